@@ -1,0 +1,1 @@
+"""The feml-zoo command."""

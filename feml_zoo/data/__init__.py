@@ -1,0 +1,1 @@
+"""Measurements: reading tables, and fetching published ones."""

@@ -1,0 +1,1 @@
+"""From a learned operator to a formula."""

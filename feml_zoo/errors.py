@@ -1,0 +1,94 @@
+"""What feml-zoo raises and warns."""
+
+import difflib
+import importlib
+from collections.abc import Iterable
+from typing import Any
+
+
+class ZooError(Exception):
+    """Base of every error that names its cause and its cure."""
+
+
+class InputError(ZooError, ValueError):
+    """An argument, table or recipe that cannot be used as given."""
+
+
+class ModelNotFoundError(ZooError, LookupError):
+    """No such model or version."""
+
+
+class CheckpointError(ZooError, ValueError):
+    """A model folder that is damaged, unsafe, or newer than this library."""
+
+
+class HubError(ZooError):
+    """A transfer to or from the Hugging Face Hub failed."""
+
+
+class EnvelopeError(ZooError, ValueError):
+    """An input left the range that the training data reached."""
+
+
+class ConvergenceError(ZooError, RuntimeError):
+    """An iteration did not converge, so there is no result to trust."""
+
+
+class MissingExtraError(ZooError, ImportError):
+    """An optional dependency is not installed."""
+
+
+class ZooWarning(UserWarning):
+    """A result that needs a second look."""
+
+
+class EnvelopeWarning(ZooWarning):
+    """An input left the range that the training data reached."""
+
+
+EXTRAS = {
+    "firedrake": "firedrake",
+    "ufl": "firedrake",
+    "pyadjoint": "firedrake",
+    "torch": "train",
+    "scipy": "train",
+    "pooch": "train",
+    "gmsh": "mesh",
+    "matplotlib": "plot",
+    "onnx": "onnx",
+    "onnxruntime": "onnx",
+    "huggingface_hub": "hub",
+    "python_calamine": "xlsx",
+    "pyoperon": "distill",
+    "sklearn": "distill",
+}
+
+
+def require(module: str, extra: str | None = None) -> Any:
+    """Import a module, and name the extra to install if it or a dependency of it is missing."""
+    try:
+        return importlib.import_module(module)
+    except ModuleNotFoundError as error:
+        package = (error.name or "").partition(".")[0]
+        if package not in EXTRAS:
+            raise
+        extra = extra or EXTRAS[package]
+        raise MissingExtraError(
+            f"This needs {package}, from the extra feml-zoo[{extra}]. In a checkout, use ./run, "
+            f"which sets everything up, or pip install '.[{extra}]'."
+        ) from error
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """A sentence that names the nearest choice, or else all of them."""
+    names = list(choices)
+    nearest = difflib.get_close_matches(str(word), names, n=1)
+    if nearest:
+        return f"Did you mean {nearest[0]!r}?"
+    return f"Choose from: {', '.join(map(repr, names)) or 'none'}."
+
+
+def check_choice(what: str, word: Any, choices: Iterable[str]) -> None:
+    names = list(choices)
+    if word not in names:
+        raise InputError(f"Unknown {what} {word!r}. {suggestion(word, names)}")

@@ -1,0 +1,1 @@
+"""Specimens, their loading and what was observed."""

@@ -1,0 +1,1 @@
+"""Operators composed by known physics, at one material point."""

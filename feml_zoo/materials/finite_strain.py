@@ -1,0 +1,85 @@
+"""Multiplicative J2 plasticity."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from feml_zoo.errors import InputError
+from feml_zoo.materials.material import Material
+from feml_zoo.materials.point import Kinematics, Update
+from feml_zoo.materials.slots import call, is_constant
+from feml_zoo.materials.tensors import (
+    IDENTITY,
+    Tensor,
+    as_symmetric,
+    cofactor,
+    det,
+    dev,
+    exponential,
+    inverse,
+    logarithm,
+    spherical,
+    squared_norm,
+)
+from feml_zoo.operators.scalars import Scalar, if_above, log, minimum, plain
+
+MAX_STEP = 0.4
+"""Of the norm of the trial elastic strain. Up to here the tensor logarithm is within 1e-4."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FiniteStrainPlastic(Material):
+    """F = Fᵉ Fᵖ, with Hencky elasticity, von Mises yield and an exponential return.
+
+    σ_y relates true (Kirchhoff) stress to logarithmic plastic strain. The state holds Cᵖ⁻¹ − I.
+    """
+
+    kind = "finite_strain_plastic"
+    measure = "logarithmic"
+    summary = "multiplicative finite-strain J2 plasticity with Hencky elasticity"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not is_constant(self.modulus):
+            raise InputError("FiniteStrainPlastic takes a constant modulus. Give it a number.")
+
+    def update(
+        self,
+        kinematics: Kinematics,
+        gradient: Tensor,
+        state: Sequence[Scalar],
+        smoothed: Tensor | None = None,
+    ) -> Update:
+        if kinematics.name == "plane_stress":
+            raise InputError(
+                "FiniteStrainPlastic has no plane stress. Use 3D, plane strain or axisymmetry."
+            )
+        p, plastic = kinematics.unpack(state)
+        deformation = IDENTITY + gradient
+        stretch = gradient + gradient.T + gradient @ gradient.T
+        trial = logarithm(as_symmetric(stretch + deformation @ plastic @ deformation.T)) * 0.5
+        end = self._return(kinematics, trial, p)
+
+        # The pressure follows the volume change smoothed over the cell, which prevents locking.
+        volume = det(deformation)
+        mean_volume = volume if smoothed is None else det(IDENTITY + smoothed)
+        bulk = call(self.modulus, volume) / (3 * (1 - 2 * self.poisson))
+        cauchy = end.deviator * (1 / volume) + spherical(log(mean_volume) * bulk / mean_volume)
+
+        back = inverse(deformation)
+        elastic = exponential((dev(end.elastic_strain) + spherical(log(volume) / 3)) * 2.0)
+        plastic = as_symmetric(back @ elastic @ back.T) - IDENTITY
+        size = squared_norm(Tensor(lambda i, j: plain(trial[i, j])))
+        return Update(
+            stress=cauchy @ cofactor(deformation),
+            own_stress=cauchy,
+            state=kinematics.pack(end.plastic_strain, plastic),
+            von_mises=end.von_mises / volume,
+            inputs={"modulus": end.compression, "hardening": end.plastic_strain},
+            error=if_above(minimum(MAX_STEP**2 - size, plain(volume)), 0.0, end.error, 1.0),
+        )
+
+    def gradient_of(self, strain: np.ndarray) -> np.ndarray:
+        values, axes = np.linalg.eigh(strain)
+        return axes * np.expm1(values) @ axes.T

@@ -1,0 +1,1 @@
+"""Learned functions of one scalar, on every back end."""

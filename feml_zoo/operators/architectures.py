@@ -1,0 +1,220 @@
+"""The shapes that a network can have. Each maps a scaled input s to (value, slope).
+
+Architecture is code and weights are data: ``xp`` is a back end, and ``w`` holds its arrays.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, ClassVar
+
+import numpy as np
+
+from feml_zoo.errors import InputError, check_choice
+from feml_zoo.operators import formulas
+from feml_zoo.operators.scalars import Array
+
+Weights = dict[str, Any]
+Shapes = dict[str, tuple[int, ...]]
+MAX_LAYERS, MAX_WIDTH, MAX_PIECES, MAX_POINTS = 8, 256, 4096, 64
+
+
+def _silu(xp: Any, a: Any) -> tuple[Any, Any]:
+    gate = xp.sigmoid(a)
+    return a * gate, gate * (1 + a * (1 - gate))
+
+
+ACTIVATIONS = {
+    "identity": lambda xp, a: (a, 1.0),
+    "relu": lambda xp, a: (a * xp.step(a), xp.step(a)),
+    "sigmoid": lambda xp, a: (xp.sigmoid(a), xp.sigmoid(a) * xp.sigmoid(-a)),
+    "silu": _silu,
+    "softplus": lambda xp, a: (xp.softplus(a), xp.sigmoid(a)),
+    "tanh": lambda xp, a: (xp.tanh(a), 1 - xp.tanh(a) * xp.tanh(a)),
+}
+
+
+def _check_count(what: str, count: Any, most: int) -> None:
+    if type(count) is not int or not 1 <= count <= most:
+        raise InputError(f"The number of {what} must be a whole number from 1 to {most}.")
+
+
+@cache
+def _gauss_legendre(points: int) -> tuple[Array, Array]:
+    nodes, weights = np.polynomial.legendre.leggauss(points)
+    return (nodes + 1) / 2, weights / 2
+
+
+class Architecture:
+    kind: ClassVar[str]
+
+    def shapes(self) -> Shapes:
+        raise NotImplementedError
+
+    def forward(self, xp: Any, w: Weights, s: Any) -> tuple[Any, Any]:
+        raise NotImplementedError
+
+    def kinks(self, w: Weights) -> Array:
+        """The s at which the function is not smooth."""
+        return np.empty(0)
+
+    def summary(self) -> str:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Perceptron(Architecture):
+    """A multilayer perceptron. A softplus or sigmoid output makes it positive."""
+
+    kind: ClassVar[str] = "perceptron"
+    hidden: tuple[int, ...] = (30, 30)
+    activation: str = "silu"
+    output: str = "softplus"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "hidden", tuple(self.hidden))
+        _check_count("hidden layers", len(self.hidden), MAX_LAYERS)
+        for width in self.hidden:
+            _check_count("units in a layer", width, MAX_WIDTH)
+        check_choice("activation", self.activation, ACTIVATIONS)
+        check_choice("output activation", self.output, ACTIVATIONS)
+
+    def shapes(self) -> Shapes:
+        shapes: Shapes = {}
+        for i, (before, after) in enumerate(zip((1, *self.hidden), self.hidden)):
+            shapes |= {f"weight{i}": (before, after), f"bias{i}": (after,)}
+        return shapes | {"head": (self.hidden[-1],), "offset": (1,)}
+
+    def latent(self, xp: Any, w: Weights, s: Any) -> tuple[Any, Any]:
+        """The output before its activation, and its slope."""
+        units, slopes = xp.column(2 * s - 1), xp.column(0 * s + 2)
+        for i in range(len(self.hidden)):
+            matrix = w[f"weight{i}"]
+            units, gain = ACTIVATIONS[self.activation](xp, units @ matrix + w[f"bias{i}"])
+            slopes = (slopes @ matrix) * gain
+        return units @ w["head"] + w["offset"], slopes @ w["head"]
+
+    def forward(self, xp: Any, w: Weights, s: Any) -> tuple[Any, Any]:
+        latent, slope = self.latent(xp, w, s)
+        value, gain = ACTIVATIONS[self.output](xp, latent)
+        return value, slope * gain
+
+    def kinks(self, w: Weights) -> Array:
+        if self.activation != "relu":
+            return np.empty(0)
+        s = np.array([0.0, 1.0])
+        for depth in range(len(self.hidden)):
+            a = (2 * s - 1)[:, None] @ w["weight0"] + w["bias0"]
+            for i in range(1, depth + 1):
+                a = np.maximum(a, 0) @ w[f"weight{i}"] + w[f"bias{i}"]
+            # Between the kinks found so far this layer is linear, so its roots are exact.
+            row, unit = np.nonzero(a[:-1] * a[1:] < 0)
+            share = a[row, unit] / (a[row, unit] - a[row + 1, unit])
+            s = np.union1d(s, s[row] + share * np.diff(s)[row])[:MAX_PIECES]
+        return s[1:-1]
+
+    def summary(self) -> str:
+        sizes = " and ".join(map(str, self.hidden))
+        return f"perceptron with {sizes} {self.activation} units and a {self.output} output"
+
+
+@dataclass(frozen=True)
+class Monotone(Perceptron):
+    """A positive start plus the integral of a positive perceptron: it never falls."""
+
+    kind: ClassVar[str] = "monotone"
+    hidden: tuple[int, ...] = (32,)
+    activation: str = "softplus"
+    points: int = 32
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _check_count("quadrature points", self.points, MAX_POINTS)
+        check_choice("output activation", self.output, ["softplus"])
+        # Gauss-Legendre quadrature needs a smooth integrand.
+        check_choice("activation", self.activation, [a for a in ACTIVATIONS if a != "relu"])
+
+    def shapes(self) -> Shapes:
+        return super().shapes() | {"start": (1,)}
+
+    def forward(self, xp: Any, w: Weights, s: Any) -> tuple[Any, Any]:
+        nodes, weights = map(xp.constant, _gauss_legendre(self.points))
+        rates = xp.softplus(self.latent(xp, w, xp.column(s) * nodes)[0])
+        value = xp.softplus(w["start"]) + s * (rates @ weights)
+        return value, xp.softplus(self.latent(xp, w, s)[0])
+
+    def summary(self) -> str:
+        return f"a positive start plus the integral of a {super().summary()}"
+
+
+@dataclass(frozen=True)
+class Hazard(Architecture):
+    """Σ s_j ⟨s − b_j⟩³ / 3 with s_j > 0 and b_j ≥ 0: zero up to the first breakpoint."""
+
+    kind: ClassVar[str] = "hazard"
+    units: int = 8
+
+    def __post_init__(self) -> None:
+        _check_count("units", self.units, MAX_WIDTH)
+
+    def shapes(self) -> Shapes:
+        return {"log_strength": (self.units,), "log_breakpoint": (self.units,)}
+
+    def forward(self, xp: Any, w: Weights, s: Any) -> tuple[Any, Any]:
+        excess = xp.column(s) - xp.exp(w["log_breakpoint"])
+        square, strength = excess * excess * xp.step(excess), xp.exp(w["log_strength"])
+        return (square * excess) @ strength / 3, square @ strength
+
+    def kinks(self, w: Weights) -> Array:
+        return np.exp(w["log_breakpoint"])
+
+    def summary(self) -> str:
+        return f"sum of {self.units} rectified cubics with trained breakpoints"
+
+
+@dataclass(frozen=True)
+class Cubics(Architecture):
+    """Cubic pieces: how a foreign network is stored, without its code."""
+
+    kind: ClassVar[str] = "cubics"
+    pieces: int
+
+    def __post_init__(self) -> None:
+        _check_count("pieces", self.pieces, MAX_PIECES)
+
+    def shapes(self) -> Shapes:
+        return {"starts": (self.pieces,), "coefficients": (4, self.pieces)}
+
+    def forward(self, xp: Any, w: Weights, s: Any) -> tuple[Any, Any]:
+        starts = np.asarray(w["starts"])
+        start, a, b, c, d = xp.lookup(starts[1:], np.vstack([starts, w["coefficients"]]), s)
+        t = s - start
+        return a + t * (b + t * (c + t * d)), b + t * (2 * c + 3 * t * d)
+
+    def kinks(self, w: Weights) -> Array:
+        return w["starts"][1:]
+
+    def summary(self) -> str:
+        return f"{self.pieces} cubic pieces"
+
+
+@dataclass(frozen=True)
+class Formula(Architecture):
+    """A checked expression tree."""
+
+    kind: ClassVar[str] = "formula"
+    tree: formulas.Tree
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "tree", formulas.checked(self.tree))
+
+    def shapes(self) -> Shapes:
+        return {}
+
+    def forward(self, xp: Any, w: Weights, s: Any) -> tuple[Any, Any]:
+        return formulas.evaluate(xp, self.tree, s)
+
+    def summary(self) -> str:
+        return f"the formula {formulas.as_python(self.tree, 'x')}"
+
+
+ARCHITECTURES: dict[str, Any] = {a.kind: a for a in (Perceptron, Monotone, Hazard, Cubics, Formula)}

@@ -1,0 +1,60 @@
+"""The array operations that networks are written in: NumPy and torch here, ONNX with its writer."""
+
+from typing import Any
+
+import numpy as np
+
+from feml_zoo.operators.scalars import Array
+
+
+class NumPyBackend:
+    exp, log, tanh, clip = (staticmethod(f) for f in (np.exp, np.log, np.tanh, np.clip))
+
+    def constant(self, values: Any) -> Any:
+        return np.asarray(values, dtype=float)
+
+    def column(self, x: Any) -> Any:
+        return x[..., None]
+
+    def step(self, x: Any) -> Any:
+        """1 where x > 0, else 0."""
+        return (x > 0).astype(float)
+
+    def softplus(self, x: Any) -> Any:
+        return np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x)))
+
+    def sigmoid(self, x: Any) -> Any:
+        return np.exp(-self.softplus(-x))
+
+    def lookup(self, edges: Array, columns: Array, x: Any) -> list[Any]:
+        """Of each column, the entry whose index is the number of edges at or below x."""
+        index = np.searchsorted(edges, x, side="right")
+        return [column[index] for column in columns]
+
+
+class TorchBackend:
+    def __init__(self) -> None:
+        import torch
+
+        self.torch = torch
+        self.exp, self.log, self.tanh = torch.exp, torch.log, torch.tanh
+        self.clip, self.sigmoid = torch.clamp, torch.sigmoid
+
+    def constant(self, values: Any) -> Any:
+        return self.torch.tensor(np.array(values, dtype=float))
+
+    def column(self, x: Any) -> Any:
+        return x[..., None]
+
+    def step(self, x: Any) -> Any:
+        return (x > 0).double()
+
+    def softplus(self, x: Any) -> Any:
+        return self.torch.nn.functional.softplus(x, threshold=40)
+
+    def lookup(self, edges: Array, columns: Array, x: Any) -> list[Any]:
+        index = self.torch.searchsorted(self.constant(edges), x.detach().contiguous(), right=True)
+        return [self.constant(column)[index] for column in columns]
+
+
+NUMPY = NumPyBackend()

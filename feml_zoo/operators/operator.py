@@ -1,0 +1,173 @@
+"""One learned function, with its units, envelope and provenance."""
+
+import warnings
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from feml_zoo import units
+from feml_zoo.errors import (
+    CheckpointError,
+    EnvelopeError,
+    EnvelopeWarning,
+    InputError,
+    check_choice,
+    require,
+)
+from feml_zoo.operators import lowering
+from feml_zoo.operators.backends import TorchBackend
+from feml_zoo.operators.model import Model
+from feml_zoo.operators.network import Network
+from feml_zoo.operators.piecewise import Piecewise
+from feml_zoo.operators.posterior import Posterior
+from feml_zoo.operators.record import MEASURES, Quantity
+from feml_zoo.operators.scalars import Array, is_tensor, is_ufl
+from feml_zoo.parallel import is_first_rank
+from feml_zoo.text import printable
+
+POLICIES = ("warn", "raise", "ignore")
+
+
+def _numbers(x: Any) -> Array:
+    array = np.asarray(x)
+    if array.dtype.kind not in "fiub":
+        raise InputError(f"An operator takes real numbers, a tensor or UFL, not {x!r:.60}.")
+    return array.astype(float)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Operator(Model):
+    """A frozen law of one scalar. Call it on numbers, arrays, torch tensors or UFL."""
+
+    network: Network
+    input: Quantity
+    output: Quantity
+    envelope: tuple[float, float]
+    """The range of inputs that the training data reached."""
+    measure: str | None = None
+    """The stress and strain measure: "small", "green" or "logarithmic"."""
+    increasing: bool = False
+    posterior: Posterior | None = None
+    outside: str = "warn"
+    stored_curve: Piecewise | None = None
+    _reported: set[str] = field(default_factory=set, init=False)
+
+    def __post_init__(self) -> None:
+        check_choice("policy for 'outside'", self.outside, POLICIES)
+        if self.measure is not None:
+            check_choice("strain measure", self.measure, MEASURES)
+        low, high = map(float, self.envelope)
+        if not self.network.continuation.low <= low < high <= self.network.continuation.high:
+            raise InputError(f"The envelope {self.envelope} must lie within the network's range.")
+        object.__setattr__(self, "envelope", (low, high))
+
+    def __call__(self, x: Any) -> Any:
+        return self._checked(x)[0]
+
+    def derivative(self, x: Any) -> Any:
+        """The slope, in the same kind of object as x."""
+        return self._checked(x)[1]
+
+    def evaluate(self, x: Any) -> tuple[Any, Any]:
+        """(value, slope), without a look at the envelope."""
+        if is_ufl(x):
+            if x.ufl_shape:
+                raise InputError(f"{self.name} takes a scalar, not a field of shape {x.ufl_shape}.")
+            return self.curve.evaluate(x)
+        if not is_tensor(x):
+            return self.network.evaluate(_numbers(x))
+        results = self.network.forward(TorchBackend(), x.cpu().double().reshape(-1))
+        like = x if x.is_floating_point() else x.double()
+        return tuple(y.reshape(x.shape).to(like) for y in results)
+
+    def _checked(self, x: Any) -> tuple[Any, Any]:
+        if not is_ufl(x):
+            self.check(x)
+        return self.evaluate(x)
+
+    @cached_property
+    def curve(self) -> Piecewise:
+        """The piecewise cubic that stands for the network in UFL."""
+        curve = self.stored_curve or lowering.lower(self.network)
+        value, slope = lowering.lowering_error(self.network, curve)
+        if not (value <= lowering.VALUE_TOLERANCE and slope <= lowering.SLOPE_TOLERANCE):
+            raise CheckpointError(
+                f"The cubics of {self.name} miss its network by {value:.1e} in value and "
+                f"{slope:.1e} in slope, so it cannot go into a form. Fetch or train it again."
+            )
+        return curve
+
+    def curve_for(self, expression: Any) -> Piecewise:
+        """The cubics for a form on the mesh of ``expression``: the same on every mesh."""
+        return self.curve
+
+    def check(self, x: Any, region: Any = None) -> bool:
+        """Whether numbers, or a Firedrake field, lie in the envelope; report it if they do not.
+
+        ``region`` is the measure on which the law is used, such as ``dx(2)`` or ``ds``.
+        """
+        if is_ufl(x):
+            return self.check(require("feml_zoo.solids.fields").extremes(x, region))
+        values = _numbers(x.detach().cpu().double() if is_tensor(x) else x)
+        if values.size == 0:
+            return True
+        least, most, (low, high) = values.min(), values.max(), self.envelope
+        excess = np.maximum(low - least, most - high)
+        if excess <= 1e-9 * (high - low):
+            return True
+        reached = least if low - least > most - high else most
+        unit = "" if self.input.unit == "1" else f" {self.input.unit}"
+        message = printable(
+            f"{self.name}: {self.input.name} reached {reached:.4g}{unit}, which is {excess:.3g}"
+            f"{unit} outside the envelope {low:.4g} to {high:.4g}{unit} that its training data "
+            f"covered. The law is continued, not known: {self.network.continuation.summary()}."
+        )
+        if self.input.bounds[0] is not None and least < self.input.bounds[0]:
+            message += f" Values below {self.input.bounds[0]:g}{unit} are not physical."
+        if self.outside == "raise":
+            raise EnvelopeError(message + " Load it with outside='warn' to accept that.")
+        if self.outside == "warn" and not self._reported:
+            self._reported.add(message)
+            if is_first_rank():
+                warnings.warn(message, EnvelopeWarning, stacklevel=4)
+        return False
+
+    def _known_posterior(self) -> Posterior:
+        if self.posterior is None:
+            raise InputError(
+                f"{self.name} has no error band. Operators made by feml_zoo.train, "
+                "feml_zoo.fit_points or a recipe have one."
+            )
+        return self.posterior
+
+    def band(self, x: Any) -> tuple[Array, Array]:
+        """(lower, upper): the pointwise 95 % band."""
+        self.check(x)
+        return self._known_posterior().band(self.network, _numbers(x), self.output.bounds[0])
+
+    def sample(self, seed: int) -> "Operator":
+        """A plausible law, which keeps the constraints of its architecture."""
+        network = self._known_posterior().sample(self.network, seed)
+        note = f"Sample {seed} from the error band of {self.name}@{self.version}."
+        drawn = replace(self, network=network, posterior=None, stored_curve=None)
+        name = f"{self.name[:50]}-sample{seed}"
+        return drawn.described(name=name, description=note, metrics={}, sections=[], figures={})
+
+    def apply(self, function: Any) -> Any:
+        """The exact network on the degrees of freedom of a Firedrake Function."""
+        return require("feml_zoo.solids.fields").apply(self, function)
+
+    def in_units(self, system: str) -> "Operator":
+        """The same law in "SI", "mm-N-s" or "in-lbf-s"."""
+        source, x_factor = self.input.converted(units.in_system(self.input.unit, system))
+        result, y_factor = self.output.converted(units.in_system(self.output.unit, system))
+        return replace(
+            self,
+            network=self.network.rescaled(x_factor, y_factor),
+            input=source,
+            output=result,
+            envelope=(self.envelope[0] * x_factor, self.envelope[1] * x_factor),
+            stored_curve=self.stored_curve and self.stored_curve.rescaled(x_factor, y_factor),
+        )

@@ -1,0 +1,77 @@
+"""Piecewise cubics: the form in which a law enters UFL, C and Fortran."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from feml_zoo.operators.scalars import Array, is_ufl
+
+NODES = np.array([0.0, 0.25, 0.75, 1.0])
+"""Chebyshev-Lobatto points. A piece interpolates there, so that neighbours meet."""
+TO_POWERS = np.linalg.inv(np.vander(NODES, increasing=True))
+
+
+def horner(row: Sequence[Any], t: Any) -> tuple[Any, Any]:
+    """Value and slope of a + b t + c t² + d t³."""
+    a, b, c, d = row
+    return a + t * (b + t * (c + t * d)), b + t * (2 * c + 3 * d * t)
+
+
+def select(is_before: Callable[[int], Any], columns: Sequence[Sequence[Any]]) -> list[Any]:
+    """One row of a table in UFL, by a balanced tree on ``is_before(knot)``.
+
+    Only the constants are chosen by conditionals, so UFL has nothing to differentiate in them.
+    """
+    import ufl
+
+    conditions = [is_before(knot) for knot in range(len(columns[0]) - 1)]
+
+    def tree(column: Sequence[Any], first: int, last: int) -> Any:
+        if first == last:
+            return ufl.as_ufl(column[first])
+        middle = (first + last) // 2
+        left, right = tree(column, first, middle), tree(column, middle + 1, last)
+        return ufl.conditional(conditions[middle], left, right)
+
+    return [tree(column, 0, len(column) - 1) for column in columns]
+
+
+@dataclass(frozen=True, eq=False)
+class Piecewise:
+    """n cubics between n + 1 knots, and a continuation at each end.
+
+    ``rows`` has shape (n + 2, 4): powers of the distance from the piece's first knot. For use in
+    a form that is being trained, its entries may be UFL expressions.
+    """
+
+    knots: Array
+    rows: Any
+
+    @property
+    def origins(self) -> Array:
+        return np.concatenate([self.knots[:1], self.knots])
+
+    def locate(self, x: Any) -> tuple[Any, Array]:
+        """The row of each x, and its distance from that row's origin."""
+        index = np.searchsorted(self.knots[:-1], x, side="right") + (x > self.knots[-1])
+        return index, x - self.origins[index]
+
+    def columns(self) -> list[list[Any]]:
+        """The origins and the four coefficients, as lists that UFL accepts."""
+        return [self.origins.tolist(), *self.rows.T.tolist()]
+
+    def evaluate(self, x: Any) -> tuple[Any, Any]:
+        """(value, slope) of an array or of a UFL expression."""
+        if not is_ufl(x):
+            index, t = self.locate(np.asarray(x, dtype=float))
+            return horner([column[index] for column in self.rows.T], t)
+        knots = self.knots.tolist()
+        origin, *row = select(
+            lambda i: x <= knots[i] if i == len(knots) - 1 else x < knots[i], self.columns()
+        )
+        return horner(row, x - origin)
+
+    def rescaled(self, x_factor: float, y_factor: float) -> "Piecewise":
+        return Piecewise(self.knots * x_factor, self.rows * y_factor / x_factor ** np.arange(4))

@@ -1,0 +1,1 @@
+"""Training described by a TOML file."""

@@ -1,0 +1,1 @@
+"""Materials and operators on Firedrake meshes."""

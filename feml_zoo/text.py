@@ -1,0 +1,32 @@
+"""Keeping a stranger's text as text, wherever it is shown."""
+
+import re
+
+
+def printable(text: object) -> str:
+    """One line without control characters, for a terminal."""
+    return "".join(c if c.isprintable() else " " for c in str(text))
+
+
+def markdown(text: object) -> str:
+    """One line in which nothing is markup."""
+    line = re.sub(r"([\\`*\[\]|#~$]|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", printable(text).strip())
+    line = line.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    return re.sub(r"^([-+=])(?=\s|[-=]|$)", r"\\\1", line)
+
+
+def fenced(code: object, language: str = "") -> str:
+    """A Markdown code block that its content cannot close."""
+    lines = "\n".join(printable(line) for line in str(code).splitlines())
+    fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", lines))])
+    return f"{fence}{language}\n{lines}\n{fence}"
+
+
+def comment(text: object) -> str:
+    """One line of ASCII that can neither end nor continue a comment in C, Fortran or a deck."""
+    return re.sub(r"[^A-Za-z0-9 .,:;()+\-_=%^@/']", "_", str(text))
+
+
+def plot_label(text: object) -> str:
+    """Text that Matplotlib will not read as mathematics."""
+    return printable(text).replace("$", r"\$")

@@ -1,0 +1,1 @@
+"""Learning operators from experiments."""

@@ -1,0 +1,141 @@
+#!/usr/bin/env bash
+# Builds the environment that ./run uses. Each finished stage leaves a stamp, so a second
+# call resumes where the first stopped.
+# Usage: install.sh FOLDER PYTHON build|borrow    (borrow: PYTHON already has Firedrake)
+set -euo pipefail
+here=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
+home=$1 python=$2 mode=$3
+log=$home/setup.log
+pip=("$home/venv/bin/python" -m pip)
+unset PYTHONPATH
+
+say() { echo "feml-zoo: $*" >&2; }
+fail() { say "$*"; exit 1; }
+
+stage() {  # stage FUNCTION "what it does" FINGERPRINT
+  local stamp=$home/stamps/$1 start=$SECONDS job
+  [[ -f $stamp && $(<"$stamp") == "$3" ]] && return
+  say "$2"
+  echo "=== $(date): $2" >>"$log"
+  ("$1") >>"$log" 2>&1 &
+  job=$!
+  trap 'pkill -P "$job"; kill "$job"; fail "interrupted; run the same command to resume"' INT TERM
+  while kill -0 "$job" 2>/dev/null; do
+    [[ -t 2 ]] && printf '\r  %4d s  %-70.70s' $((SECONDS - start)) "$(tail -n 1 "$log")" >&2
+    sleep 1
+  done
+  [[ -t 2 ]] && printf '\r%80s\r' '' >&2
+  if ! wait "$job"; then
+    tail -n 20 "$log" >&2
+    fail "that failed. The log is $log; run the same command to resume."
+  fi
+  echo "$3" >"$stamp"
+  say "  done in $((SECONDS - start)) s"
+}
+
+system_packages() {
+  "${sudo[@]}" apt-get update
+  "${sudo[@]}" env DEBIAN_FRONTEND=noninteractive \
+    apt-get install -y --no-install-recommends "${missing[@]}"
+}
+
+environment() { "$python" -m venv --clear "$home/venv"; }
+
+# The user's own Firedrake is seen through a path file, so nothing is installed into it.
+borrowed_environment() {
+  environment
+  "$python" -c 'import site, sys
+for folder in site.getsitepackages() + [site.getusersitepackages()]:
+    if folder in sys.path:
+        print(f"import site; site.addsitedir({folder!r})")' \
+    >"$("$home/venv/bin/python" -c 'import site; print(site.getsitepackages()[0])')/borrowed.pth"
+}
+
+build_tools() { "${pip[@]}" install -r "$here/build.txt"; }
+
+petsc() {
+  local hdf5 options
+  hdf5=/usr/lib/$(gcc -print-multiarch)/hdf5/openmpi
+  options=(
+    --with-fortran-bindings=0 --with-x=0 --with-cudac=0 --with-hipc=0
+    --with-make-np="$(nproc)" --with-make-load=100 COPTFLAGS=-O2 CXXOPTFLAGS=-O2 FOPTFLAGS=-O2
+    --with-zlib --with-metis --with-mumps --with-scalapack-lib=-lscalapack-openmpi
+    --with-hdf5-include=/usr/include/hdf5/openmpi
+    "--with-hdf5-lib=[$hdf5/libhdf5_hl.so,$hdf5/libhdf5.so]"
+    --with-ptscotch-include=/usr/include/scotch
+    "--with-ptscotch-lib=[libptesmumps.so,libptscotch.so,libptscotcherr.so,libesmumps.so,libscotch.so,libscotcherr.so]"
+    --with-suitesparse-include=/usr/include/suitesparse
+    "--with-suitesparse-lib=[libspqr.so,libumfpack.so,libklu.so,libcholmod.so,libbtf.so,libccolamd.so,libcolamd.so,libcamd.so,libamd.so,libsuitesparseconfig.so]"
+  )
+  # A cached PETSc wheel would carry the paths and options of another build.
+  PETSC_CONFIGURE_OPTIONS="${options[*]}" \
+    "${pip[@]}" install --no-cache-dir --no-build-isolation petsc==3.26.0
+}
+
+bindings() {
+  export CFLAGS="-O1 -g0"
+  "${pip[@]}" install --no-cache-dir --no-build-isolation petsc4py==3.26.0 &
+  CC=mpicc HDF5_MPI=ON HDF5_PKGCONFIG_NAME=hdf5-openmpi \
+    "${pip[@]}" wheel --no-cache-dir --no-deps --no-binary h5py -w "$home/wheels" h5py==3.16.0
+  "${pip[@]}" wheel --no-deps -w "$home/wheels" libsupermesh==2026.3
+  wait $!
+  "${pip[@]}" install --no-deps "$home"/wheels/*.whl
+}
+
+firedrake() {
+  CFLAGS="-O1 -g0" "${pip[@]}" install --no-cache-dir --no-build-isolation \
+    -c "$here/constraints.txt" firedrake==2026.10.0
+}
+
+project() {
+  if [[ $mode == build ]]; then
+    "${pip[@]}" install -c "$here/constraints.txt" -r "$here/project.txt"
+  else
+    "${pip[@]}" install -r "$here/project.txt"
+  fi
+}
+
+"$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
+  fail "Python 3.11 or newer is needed. Install one and set FEML_ZOO_PYTHON to it."
+mkdir -p "$home/stamps"
+if command -v flock >/dev/null; then
+  exec 9>"$home/lock"
+  flock -n 9 || { say "waiting for another set-up to finish"; flock 9; }
+fi
+say "setting up in $home (log: $log)"
+
+if command -v apt-get >/dev/null; then
+  missing=() sudo=()
+  # A borrowed Firedrake brings its own MPI and solvers: only Gmsh and the tests need more.
+  [[ $mode == build ]] && wanted='.' || wanted='^(libgl|libx|calculix|gfortran|python3-venv)'
+  for package in $(grep -E "$wanted" "$here/apt.txt"); do
+    [[ $(dpkg-query -W -f '${Status}' "$package" 2>/dev/null) == *"ok installed" ]] ||
+      missing+=("$package")
+  done
+  if ((${#missing[@]})); then
+    say "these system packages will be installed: ${missing[*]}"
+    if ((EUID != 0)); then
+      sudo -v || fail "that needs root. Have them installed with apt-get, then run this again."
+      sudo=(sudo)
+    fi
+    stage system_packages "installing system packages" "$(date +%s)"
+  fi
+elif [[ $mode == build ]]; then
+  fail "automatic set-up needs Debian or Ubuntu. On this system, install Firedrake by its own" \
+    "guide (firedrakeproject.org), activate its environment, and run this command again."
+fi
+
+export PATH=$home/venv/bin:$PATH OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
+if [[ $mode == build ]]; then
+  base="$("$python" -V) firedrake-2026.10.0"
+  stage environment "[1/6] making a Python environment" "$base"
+  stage build_tools "[2/6] installing build tools" "$base $(cksum <"$here/build.txt")"
+  stage petsc "[3/6] building PETSc (about 6 minutes on two cores)" "$base"
+  stage bindings "[4/6] building petsc4py, h5py and libsupermesh (about 3 minutes)" "$base"
+  stage firedrake "[5/6] building Firedrake (about 1 minute)" "$base"
+  label="[6/6] "
+else
+  base="$python $("$python" -V)" label=""
+  stage borrowed_environment "using the Firedrake of $python" "$base"
+fi
+stage project "${label}installing the project's dependencies" "$base $(cksum <"$here/project.txt")"
