@@ -1,1 +1,1 @@
-"""Model folders: their format, their cards, and where they come from."""
+"""Model folders: their format, and where they come from."""

@@ -98,6 +98,11 @@ class Material(Model):
     def with_laws(self, laws: dict[str, Any]) -> Self:
         return replace(self, **laws)
 
+    def quiet(self) -> Self:
+        """The same material, silent about its envelopes."""
+        operators = self.operators.items()
+        return self.with_laws({slot: replace(law, outside="ignore") for slot, law in operators})
+
     def state_size(self, kinematics: Kinematics) -> int:
         """The length of the state, which is all zeros in a virgin material."""
         return len(kinematics.symmetric) + 1

@@ -67,23 +67,23 @@ def _plastic_increment(
     hardening: Law, p: Scalar, stiffness: Scalar, trial: Scalar, iterations: int | None
 ) -> Scalar:
     """Δp from  q_trial − 3G Δp = σ_y(p + Δp),  and 0 where the step is elastic."""
-    if is_constant(hardening):
-        increment = (trial - call(hardening, trial)) / stiffness
-    elif is_ufl(trial) and hasattr(hardening, "curve_for"):
+    if is_ufl(trial) and hasattr(hardening, "curve_for"):
         level = trial + stiffness * p
         increment = _crossing(hardening.curve_for(trial), stiffness, level, iterations or 2) - p
-    else:
-        # Elastic points solve for a state just beyond yield, which keeps every slope finite.
-        target = maximum(trial, call(hardening, plain(p)) * (1 + _ON_SURFACE / 2))
-        most = (target - call(hardening, plain(p))) / stiffness
+        return if_above(increment * stiffness, _ON_SURFACE * level, increment, 0.0)
+    old = call(hardening, plain(p))
+    threshold = old * (1 + _ON_SURFACE)
+    # Elastic points solve for a state just beyond yield, which keeps every slope finite.
+    target = maximum(trial, threshold)
+    increment = most = (target - old) / stiffness
+    if not is_constant(hardening):
 
         def residual(dp: Scalar, p: Scalar, stiffness: Scalar, target: Scalar) -> Scalar:
             return dp * stiffness + call(hardening, dp + p) - target
 
         args = (p, stiffness, target)
         increment = increasing_root(residual, args, most, (0.0, most), iterations or 5)
-    plastic = if_above(plain(increment) * plain(stiffness), _ON_SURFACE * plain(trial), 1.0, 0.0)
-    return increment * if_above(trial, 1e-12 * plain(stiffness), plastic, 0.0)
+    return if_above(trial, threshold, increment, 0.0)
 
 
 def _thickness_strain(

@@ -28,7 +28,12 @@ def _least_slope(row: Array, width: float) -> float:
 
 
 def fit_pieces(
-    function: Function, ends: Continuation, sample: Array, kinks: Array, tolerance: float
+    function: Function,
+    ends: Continuation,
+    sample: Array,
+    kinks: Array,
+    tolerance: float,
+    check_slope: bool = True,
 ) -> Piecewise:
     """Make each piece as long as the tolerance allows, from left to right.
 
@@ -40,7 +45,7 @@ def fit_pieces(
         raise ConvergenceError("The law or its slope is not finite over its whole range.")
     value_scale, slope_scale = _scales(values, slopes)
     value_limit = _MARGIN * tolerance * value_scale
-    slope_limit = _MARGIN * SLOPE_TOLERANCE * slope_scale
+    slope_limit = _MARGIN * SLOPE_TOLERANCE * slope_scale if check_slope else np.inf
     trend = 1 if slopes.min() >= 0 else -1 if slopes.max() <= 0 else 0
     shortest = 1e-9 * (ends.high - ends.low)
 

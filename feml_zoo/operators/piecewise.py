@@ -58,6 +58,16 @@ class Piecewise:
         index = np.searchsorted(self.knots[:-1], x, side="right") + (x > self.knots[-1])
         return index, x - self.origins[index]
 
+    def basis_at(self, x: Array) -> Any:
+        """The sparse matrix that takes the flattened rows to the values at x."""
+        from scipy import sparse
+
+        index, t = self.locate(np.where(np.isnan(x), self.knots[0], x))
+        powers = np.vander(t, 4, increasing=True).ravel()
+        columns = (4 * index[:, None] + np.arange(4)).ravel()
+        starts = 4 * np.arange(len(t) + 1)
+        return sparse.csr_array((powers, columns, starts), shape=(len(t), self.rows.size))
+
     def columns(self) -> list[list[Any]]:
         """The origins and the four coefficients, as lists that UFL accepts."""
         return [self.origins.tolist(), *self.rows.T.tolist()]

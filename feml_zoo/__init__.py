@@ -1,0 +1,83 @@
+"""Learned material laws that run in stock Firedrake.
+
+Loading and evaluating need only NumPy and safetensors. Every other name is imported on first use.
+"""
+
+from typing import Any
+
+from feml_zoo.errors import (
+    CheckpointError,
+    ConvergenceError,
+    EnvelopeError,
+    EnvelopeWarning,
+    HubError,
+    InputError,
+    MissingExtraError,
+    ModelNotFoundError,
+    ZooError,
+    ZooWarning,
+)
+from feml_zoo.errors import require as _require
+from feml_zoo.version import __version__
+
+_HOMES = {
+    "operators.architectures": ["Hazard", "Monotone", "Perceptron"],
+    "operators.operator": ["Operator"],
+    "operators.record": ["Data", "Quantity", "Section"],
+    "operators.scalars": ["exp", "log"],
+    "checkpoints.onnx_import": ["from_onnx"],
+    "checkpoints.sources": ["list_models"],
+    "materials.ductile": ["Ductile"],
+    "materials.elastoplastic": ["Elastoplastic"],
+    "materials.finite_strain": ["FiniteStrainPlastic"],
+    "materials.material": ["Material"],
+    "zoo.loading": ["load"],
+    "zoo.sharing": ["pull", "push"],
+    "zoo.verification": ["verify"],
+    "data.tables": ["read_table"],
+    "solids.meshes": ["read_mesh", "specimen"],
+    "solids.restart": ["load_mesh", "load_state", "save_state"],
+    "solids.solvers": ["rigid_body_modes", "solver_preset"],
+    "solids.stepping": ["LoadStepper"],
+    "experiments.heat": ["HeatTest"],
+    "experiments.mechanical": ["MechanicalTest"],
+    "experiments.misfits": ["field_misfit", "point_misfit", "reaction_misfit"],
+    "experiments.observations": ["Curve", "PointValues"],
+    "experiments.probes": ["Probes"],
+    "experiments.simulation": ["Simulation"],
+    "training.losses": ["loss", "taylor_test"],
+    "training.points": ["fit_points"],
+    "training.train": ["train"],
+    "training.trainable": ["Trainable"],
+    "distillation.distill": ["distill"],
+    "exports.export": ["export"],
+    "recipes.running": ["train_recipe"],
+}
+_MODULES = {name: module for module, names in _HOMES.items() for name in names}
+
+__all__ = [
+    "CheckpointError",
+    "ConvergenceError",
+    "EnvelopeError",
+    "EnvelopeWarning",
+    "HubError",
+    "InputError",
+    "MissingExtraError",
+    "ModelNotFoundError",
+    "ZooError",
+    "ZooWarning",
+    "__version__",
+]
+# A star import must work without extras, so it gives the light names only.
+__all__ += [n for n, m in _MODULES.items() if m.startswith(("operators", "materials", "zoo"))]
+__all__ += ["list_models"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'feml_zoo' has no attribute {name!r}")
+    return getattr(_require(f"feml_zoo.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*__all__, *_MODULES})

@@ -1,0 +1,3 @@
+from feml_zoo.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,115 @@
+"""An operator as float64 ONNX, by running its network on a back end that records a graph."""
+
+from __future__ import annotations
+
+import json
+from functools import partialmethod
+from typing import Any
+
+import numpy as np
+from onnx import TensorProto, helper, numpy_helper
+
+from feml_zoo.operators.operator import Operator
+from feml_zoo.operators.scalars import Array
+
+OPSET, IR_VERSION = 17, 8
+
+
+class _Node:
+    __array_ufunc__ = None
+
+    def __init__(self, graph: _Graph, name: str) -> None:
+        self.graph, self.name = graph, name
+
+    def _left(self, operation: str, other: Any) -> _Node:
+        return self.graph.add(operation, self, other)
+
+    def _right(self, operation: str, other: Any) -> _Node:
+        return self.graph.add(operation, other, self)
+
+    __add__, __radd__ = partialmethod(_left, "Add"), partialmethod(_right, "Add")
+    __sub__, __rsub__ = partialmethod(_left, "Sub"), partialmethod(_right, "Sub")
+    __mul__, __rmul__ = partialmethod(_left, "Mul"), partialmethod(_right, "Mul")
+    __truediv__, __rtruediv__ = partialmethod(_left, "Div"), partialmethod(_right, "Div")
+    __pow__ = partialmethod(_left, "Pow")
+
+    def __neg__(self) -> _Node:
+        return self.graph.add("Neg", self)
+
+    def __matmul__(self, other: _Node) -> _Node:
+        return self.graph.add("MatMul", self, other)
+
+
+class _Graph:
+    def __init__(self) -> None:
+        self.nodes: list[Any] = []
+        self.constants: list[Any] = []
+
+    def constant(self, values: Any, dtype: type = np.float64) -> _Node:
+        name = f"constant{len(self.constants)}"
+        self.constants.append(numpy_helper.from_array(np.array(values, dtype=dtype), name))
+        return _Node(self, name)
+
+    def add(self, operation: str, *inputs: Any, output: str = "", **attributes: Any) -> _Node:
+        names = [(x if isinstance(x, _Node) else self.constant(x)).name for x in inputs]
+        output = output or f"node{len(self.nodes)}"
+        self.nodes.append(helper.make_node(operation, names, [output], **attributes))
+        return _Node(self, output)
+
+    exp, log = partialmethod(add, "Exp"), partialmethod(add, "Log")
+    tanh = partialmethod(add, "Tanh")
+
+    def clip(self, x: _Node, low: float, high: float) -> _Node:
+        return self.add("Min", self.add("Max", x, low), high)
+
+    def column(self, x: _Node) -> _Node:
+        return self.add("Unsqueeze", x, self.constant([-1], np.int64))
+
+    def step(self, x: _Node) -> _Node:
+        return self.add("Cast", self.add("Greater", x, 0.0), to=TensorProto.DOUBLE)
+
+    def softplus(self, x: _Node) -> _Node:
+        """ONNX Runtime has no float64 Softplus."""
+        tail = self.log(self.add("Add", self.exp(-self.add("Abs", x)), 1.0))
+        return self.add("Add", self.add("Max", x, 0.0), tail)
+
+    def sigmoid(self, x: _Node) -> _Node:
+        return self.exp(-self.softplus(-x))
+
+    def lookup(self, edges: Array, columns: Array, x: _Node) -> list[_Node]:
+        padded = np.concatenate([[-np.inf], edges])
+        passed = self.add("Less", self.column(x), padded)
+        after = self.add("Cast", passed, to=TensorProto.DOUBLE) @ self.constant(np.ones_like(padded))
+        index = self.add("Cast", self.add("Sub", len(edges), after), to=TensorProto.INT64)
+        return [self.add("Gather", column, index) for column in columns]
+
+
+def to_onnx(law: Operator) -> bytes:
+    """Input ``x`` and outputs ``value`` and ``slope``, each a vector of any length."""
+    graph, network = _Graph(), law.network
+    tables = network.weights if network.architecture.kind == "cubics" else None
+    for name, node in zip(("value", "slope"), network.forward(graph, _Node(graph, "x"), tables)):
+        graph.add("Identity", node, output=name)
+    x, value, slope = (
+        helper.make_tensor_value_info(name, TensorProto.DOUBLE, ["batch"])
+        for name in ("x", "value", "slope")
+    )
+    model = helper.make_model(
+        helper.make_graph(graph.nodes, law.name, [x], [value, slope], graph.constants),
+        producer_name="feml-zoo",
+        opset_imports=[helper.make_opsetid("", OPSET)],
+        ir_version=IR_VERSION,
+    )
+    metadata = {
+        "name": law.name,
+        "version": law.version,
+        "input_quantity": law.input.name,
+        "input_unit": law.input.unit,
+        "output_quantity": law.output.name,
+        "output_unit": law.output.unit,
+        "envelope": json.dumps(law.envelope),
+        "continuation": network.continuation.summary(),
+        "measure": law.measure or "",
+    }
+    helper.set_model_props(model, metadata)
+    return model.SerializeToString()

@@ -1,0 +1,146 @@
+"""What was measured, and how a simulation is compared with it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from feml_zoo.errors import ConvergenceError, InputError
+from feml_zoo.experiments.experiment import Block
+from feml_zoo.operators.scalars import Array
+
+_NOMINAL_NOISE, _RELATIVE_FLOOR = 0.01, 0.02
+
+
+def weighted(values: Any, noise: Any, relative_noise: float | None) -> tuple[Array, Array]:
+    """(the values to aim at, their standard deviations). NaN marks a gap.
+
+    Relative noise has a floor, so that no value near zero takes all the weight.
+    """
+    values = np.asarray(values, dtype=float)
+    if np.isinf(values).any() or not np.isfinite(values).any():
+        raise InputError("Measurements must be finite numbers, with NaN for the gaps only.")
+    if relative_noise is not None:
+        if noise is not None:
+            raise InputError("Give noise or relative_noise, not both.")
+        floor = _RELATIVE_FLOOR * np.sqrt(np.nanmean(values**2))
+        noise = relative_noise * np.maximum(np.abs(values), floor)
+        # Weights taken from the noisy values favour the low ones, by twice the variance.
+        values = values * (1 + 2 * relative_noise**2 * (np.abs(values) > floor))
+    elif noise is None:
+        noise = _NOMINAL_NOISE * np.nanmax(np.abs(values))
+    try:
+        deviation = np.broadcast_to(np.asarray(noise, dtype=float), values.shape)
+    except ValueError:
+        raise InputError(f"The noise must be one number, or of shape {values.shape}.") from None
+    if not (deviation[np.isfinite(values)] > 0).all():
+        raise InputError("The noise must be positive, and the measurements not all zero.")
+    return values, deviation
+
+
+@dataclass(frozen=True, eq=False)
+class PointValues:
+    """A field at scattered points, at each load: (loads, points) or (loads, points, components).
+
+    ``noise`` is a standard deviation, and ``relative_noise`` one as a share of each value.
+    With neither, it is estimated from the fit. NaN marks a gap.
+    """
+
+    points: Any
+    values: Any
+    noise: Any = None
+    relative_noise: float | None = None
+
+    @property
+    def block(self) -> Block:
+        stated = self.noise is not None or self.relative_noise is not None
+        return Block(int(np.isfinite(self.values).sum()), stated)
+
+    def is_complete(self, values: Array) -> bool:
+        return False
+
+    def compare(self, loads: Array, readings: Array) -> tuple[Array, Any]:
+        """The residual, and its Jacobian by ``readings``: at each load, the force, then values."""
+        target, deviation = weighted(self.values, self.noise, self.relative_noise)
+        if len(target) != len(loads) or target.size != readings[:, 1:].size:
+            raise InputError(
+                f"The measurements have shape {target.shape}, but there are {len(loads)} loads, "
+                f"with {readings.shape[1] - 1} values at the {len(self.points)} points."
+            )
+        seen = np.isfinite(target).ravel()
+        index = np.arange(readings.size).reshape(readings.shape)[:, 1:].ravel()[seen]
+        weight = 1 / deviation.ravel()[seen]
+        shape = (len(index), readings.size)
+        jacobian = sparse.csr_array((weight, (np.arange(len(index)), index)), shape=shape)
+        return weight * (readings.ravel()[index] - target.ravel()[seen]), jacobian
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Force against displacement, under loading in one direction. Specimens follow one another.
+
+    The model's curve is interpolated to the measured displacements. These are the load itself,
+    or, with ``gauge`` = two points, the change of their distance along the line between them.
+    Noise is as for PointValues; with ``scale_noise`` it gives only the relative weights.
+    """
+
+    displacement: Any
+    force: Any
+    noise: Any = None
+    relative_noise: float | None = None
+    gauge: Any = None
+    scale_noise: bool = False
+
+    def __post_init__(self) -> None:
+        x = np.asarray(self.displacement, dtype=float)
+        if x.ndim != 1 or x.shape != np.shape(self.force) or not np.isfinite(x).all():
+            raise InputError("A curve needs one finite displacement for each force.")
+
+    @property
+    def points(self) -> Any:
+        return self.gauge
+
+    @property
+    def block(self) -> Block:
+        stated = (self.noise is not None or self.relative_noise is not None) and not self.scale_noise
+        return Block(int(np.isfinite(self.force).sum()), stated, ordered=not stated)
+
+    def _gauge_weights(self) -> Array:
+        first, second = np.asarray(self.gauge, dtype=float)
+        direction = (second - first) / np.linalg.norm(second - first)
+        return np.concatenate([-direction, direction])
+
+    def is_complete(self, values: Array) -> bool:
+        """Whether the gauge has passed the last measurement."""
+        reach = np.abs(self.displacement).max()
+        return self.gauge is not None and abs(values @ self._gauge_weights()) >= reach
+
+    def model_curve(self, loads: Array, readings: Array) -> tuple[Array, Array]:
+        """(displacement, force) of the simulation, from rest."""
+        x = loads if self.gauge is None else readings[:, 1:] @ self._gauge_weights()
+        return np.append(0.0, x), np.append(0.0, readings[:, 0])
+
+    def compare(self, loads: Array, readings: Array) -> tuple[Array, Any]:
+        target, deviation = weighted(self.force, self.noise, self.relative_noise)
+        seen = np.isfinite(target)
+        x, force = self.model_curve(loads, readings)
+        sign = np.sign(x[-1])
+        at, weight = np.asarray(self.displacement, dtype=float)[seen], 1 / deviation[seen]
+        if (sign * np.diff(x) <= 0).any() or (sign * at).max() > abs(x[-1]) * (1 + 1e-9):
+            error = InputError if self.gauge is None else ConvergenceError
+            raise error(
+                f"The simulated displacement must grow steadily to {np.abs(at).max():.4g}, the "
+                f"last measured one, but it ends at {x[-1]:.4g}. Extend the loads, or check the gauge."
+            )
+        left = np.clip(np.searchsorted(sign * x, sign * at) - 1, 0, len(x) - 2)
+        share, slope = (at - x[left]) / np.diff(x)[left], (np.diff(force) / np.diff(x))[left]
+        rows = np.arange(len(at))
+        entries = (np.append(1 - share, share), (np.append(rows, rows), np.append(left, left + 1)))
+        blend = sparse.csr_array(entries, shape=(len(at), len(x)))[:, 1:]
+        jacobian = sparse.kron(blend, np.eye(1, readings.shape[1]))
+        if self.gauge is not None:
+            shift = np.append(0.0, self._gauge_weights())[None]
+            jacobian = jacobian - sparse.diags_array(slope) @ sparse.kron(blend, shift)
+        residual = weight * (blend @ force[1:] - target[seen])
+        return residual, sparse.csr_array(sparse.diags_array(weight) @ jacobian)

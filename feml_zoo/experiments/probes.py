@@ -1,0 +1,49 @@
+"""Reading a field at scattered points: thermocouples, extensometers, DIC."""
+
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+from pyadjoint import stop_annotating
+from scipy import sparse
+
+from feml_zoo.errors import InputError
+from feml_zoo.experiments.linear import own_rows, whole_vector
+from feml_zoo.operators.scalars import Array
+
+
+class Probes:
+    """``Probes(V, points)(f)`` gives the values of f, of shape (points,) or (points, components).
+
+    Every rank passes the same points, and gets all the values.
+    """
+
+    def __init__(self, space: Any, points: Any) -> None:
+        mesh, where = space.mesh().unique(), np.asarray(points, dtype=float)
+        size = mesh.geometric_dimension
+        where = where.reshape(-1, 1) if size == 1 else where
+        if where.ndim != 2 or where.shape[1] != size or not np.isfinite(where).all():
+            raise InputError(f"Points must be finite, of shape (n, {size}), not {where.shape}.")
+        self.space, self.shape = space, (len(where), *space.value_shape)
+        with stop_annotating():
+            cloud = fd.VertexOnlyMesh(mesh, where, missing_points_behaviour="ignore")
+            given = fd.Function(fd.FunctionSpace(cloud.input_ordering, "DG", 0))
+            given.dat.data_wo[:] = np.arange(len(given.dat.data_ro))
+            order = fd.Function(fd.FunctionSpace(cloud, "DG", 0)).interpolate(given)
+            found = whole_vector(order).round().astype(int)
+            if lost := sorted(set(range(len(where))) - set(found)):
+                raise InputError(
+                    f"{len(lost)} of the points lie outside the mesh, such as "
+                    f"{where[lost[0]].tolist()}. Check their units and their origin."
+                )
+            shape = space.value_shape
+            values = fd.TensorFunctionSpace(cloud, "DG", 0, shape) if shape else order.function_space()
+            rows = own_rows(fd.assemble(fd.interpolate(fd.TrialFunction(space), values)))
+        width = space.value_size
+        position = np.argsort(found)[:, None] * width + np.arange(width)
+        self.matrix = sparse.vstack(mesh.comm.allgather(rows), format="csr")[position.ravel()]
+
+    def __call__(self, function: Any) -> Array:
+        if function.function_space() != self.space:
+            raise InputError("These probes were made for another function space.")
+        return (self.matrix @ whole_vector(function)).reshape(self.shape)

@@ -1,0 +1,73 @@
+"""Operators on Firedrake fields."""
+
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+import ufl
+from pyadjoint import stop_annotating
+
+from feml_zoo.errors import InputError
+from feml_zoo.operators.operator import Operator
+from feml_zoo.solids.points import degree_of
+from feml_zoo.solids.taping import map_values
+
+
+def nodal_values(field: Any, region: Any = None) -> Any:
+    """This rank's values of a scalar field, at the nodes that touch the measure ``region``."""
+    if field.ufl_shape:
+        raise InputError(f"An operator takes a scalar field, not one of shape {field.ufl_shape}.")
+    with stop_annotating():
+        if not isinstance(field, fd.Function):
+            mesh = ufl.domain.extract_unique_domain(field)
+            if mesh is None:
+                return np.array([float(field)])
+            family = "DG" if mesh.ufl_cell().is_simplex else "DQ"
+            degree = max([1, *(degree_of(f) for f in _spaces(field))])
+            space = fd.FunctionSpace(mesh, family, degree, variant="equispaced")
+            field = fd.Function(space).interpolate(field)
+        if region is None:
+            return field.dat.data_ro
+        test = fd.TestFunction(field.function_space())
+        touch = np.abs(fd.assemble(test * _uneven_weight(field) * region).dat.data_ro)
+    return field.dat.data_ro[touch > 1e-12 * touch.max(initial=0)]
+
+
+def _spaces(expression: Any) -> list[Any]:
+    return [f.function_space() for f in ufl.algorithms.extract_coefficients(expression)]
+
+
+def _uneven_weight(field: Any) -> Any:
+    """A positive weight, without which some quadratic basis functions integrate to zero."""
+    mesh = field.function_space().mesh()
+    local = ufl.classes.CellCoordinate(mesh)
+    return 1 + sum((i + 1.3) * local[i] ** 2 for i in range(mesh.topological_dimension))
+
+
+def extremes(field: Any, region: Any = None) -> list[float]:
+    """The least and the greatest value on each rank."""
+    values = nodal_values(field, region)
+    own = [values.min(), values.max()] if values.size else []
+    mesh = ufl.domain.extract_unique_domain(field)
+    return own if mesh is None else [x for part in mesh.comm.allgather(own) for x in part]
+
+
+def _holds_point_values(element: Any) -> bool:
+    if element.family() == "TensorProductElement":
+        return all(map(_holds_point_values, element.factor_elements))
+    families = ("Lagrange", "Discontinuous Lagrange", "Q", "DQ", "Real", "Quadrature")
+    return element.family() in families and element.variant() in (None, "spectral", "equispaced")
+
+
+def apply(law: Operator, function: Any) -> Any:
+    """Encode a Function as its degrees of freedom, process each, and decode in the same space."""
+    if not isinstance(function, fd.Function):
+        raise InputError("apply takes a Firedrake Function. For an expression, call the law itself.")
+    space = function.function_space()
+    if function.ufl_shape or not _holds_point_values(space.ufl_element()):
+        raise InputError(
+            "apply needs a scalar Function whose degrees of freedom are point values. "
+            "Interpolate into a CG or DG space first."
+        )
+    law.check(function)
+    return map_values(law.network.evaluate, function, fd.Function(space, name=law.output.symbol))

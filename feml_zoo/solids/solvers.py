@@ -1,0 +1,54 @@
+"""Tested PETSc options for Newton's method on these materials."""
+
+from itertools import combinations
+from typing import Any
+
+import firedrake as fd
+from pyadjoint import stop_annotating
+
+from feml_zoo.errors import check_choice
+
+PRESETS = ("auto", "direct", "multigrid")
+_NEWTON = {"snes_linesearch_type": "bt", "snes_max_it": 25, "snes_rtol": 1e-8, "snes_stol": 1e-10}
+_AGGREGATION = {
+    "pc_type": "gamg",
+    "pc_gamg_threshold": 0.01,
+    "pc_gamg_coarse_eq_limit": 1000,
+    "pc_gamg_reuse_interpolation": True,
+    "mg_levels_pc_type": "sor",
+    "mg_levels_ksp_max_it": 1,
+    "mg_coarse_pc_type": "redundant",
+}
+
+
+def solver_preset(name: str, space: Any) -> dict[str, Any]:
+    """Solver parameters for a problem on ``space``.
+
+    "direct" is LU. "multigrid" is GMRES, since E(κ) makes the tangent unsymmetric, with smoothed
+    aggregation; for a solid, pass ``near_nullspace=rigid_body_modes(space)`` with it.
+    "auto" takes multigrid for large 3D problems.
+    """
+    check_choice("solver preset", name, PRESETS)
+    mesh, size = space.mesh().unique(), space.dim()
+    solid = mesh.topological_dimension == 3
+    if name == "multigrid" or (name == "auto" and solid and size > 60_000):
+        krylov = {"ksp_type": "gmres", "ksp_gmres_restart": 100, "ksp_max_it": 600}
+        return _NEWTON | krylov | {"ksp_pc_side": "right", "ksp_rtol": 1e-4} | _AGGREGATION
+    small = mesh.comm.size == 1 and size < (1500 if solid else 12_000)
+    package = {"pc_factor_mat_solver_type": "petsc" if small else "mumps"}
+    return _NEWTON | {"ksp_type": "preonly", "pc_type": "lu"} | package
+
+
+def rigid_body_modes(space: Any) -> Any:
+    """The translations and rotations of a displacement space, as a near-nullspace."""
+    x, size = fd.SpatialCoordinate(space.mesh()), space.mesh().geometric_dimension
+    with stop_annotating():
+        positions = fd.Function(space).interpolate(x).dat.data_ro
+        modes = [fd.Function(space) for _ in range(size * (size + 1) // 2)]
+        for i in range(size):
+            modes[i].dat.data_wo[:, i] = 1
+        for mode, (i, j) in zip(modes[size:], combinations(range(size), 2)):
+            mode.dat.data[:, i], mode.dat.data[:, j] = -positions[:, j], positions[:, i]
+        basis = fd.VectorSpaceBasis(modes)
+        basis.orthonormalize()
+    return basis

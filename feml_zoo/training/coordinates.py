@@ -1,0 +1,107 @@
+"""The few numbers that decide a law, and what is believed of them before the data.
+
+A perceptron's latent output is linear in its last layer, and the hidden units span far more
+functions than any experiment can tell apart. So Gauss-Newton moves that layer alone, in
+orthonormal coordinates, under a Gaussian-process prior whose scales the data choose.
+"""
+
+from typing import Any
+
+import numpy as np
+import torch
+from scipy.linalg import block_diag
+
+from feml_zoo.operators.architectures import Hazard, Monotone
+from feml_zoo.operators.backends import NUMPY, TorchBackend
+from feml_zoo.operators.scalars import Array
+from feml_zoo.training.initial import inverse_softplus
+from feml_zoo.training.trainable import Trainable
+
+_S = np.linspace(0, 1, 96)
+_CUTOFF = 1e-5  # of singular values: finer directions would need huge, cancelling weights
+_LEVEL_DEVIATION = 3.0
+_HAZARD_DEVIATIONS = {"log_strength": 2.0, "log_breakpoint": 0.5}
+# Logarithms of the amplitude, of the length, and of how much the length grows along the span.
+_HYPER_MEAN, _HYPER_DEVIATION = np.array([0.0, 0.3, 0.0]), np.array([1.5, 1.0, 2.0])
+
+
+class Coordinates:
+    """The free weights are ``weights + basis @ change``, laid end to end in ``names``."""
+
+    def __init__(self, law: Trainable) -> None:
+        self.law, shape, weights = law, law.architecture, law.network.weights
+        self.smooth = not isinstance(shape, Hazard)
+        if not self.smooth:
+            self.names = list(weights)
+            self.basis = np.eye(2 * shape.units)
+            self._to_coordinates, self.hyper = self.basis, np.empty(0)
+            self.mean = self.position()
+            return
+        units = shape.hidden[-1]
+        features = shape.latent(NUMPY, weights | {"head": np.eye(units), "offset": 0.0}, _S)[0]
+        features = np.column_stack([features, np.ones_like(_S)])
+        left, sizes, right = np.linalg.svd(features / np.sqrt(len(_S)), full_matrices=False)
+        keep = sizes > _CUTOFF * sizes[0]
+        self._project = left[:, keep].T / np.sqrt(len(_S))
+        self._extra = np.eye(int(isinstance(shape, Monotone)))
+        self.names = ["head", "offset", "start"][: 2 + len(self._extra)]
+        self.basis = block_diag(right[keep].T / sizes[keep], self._extra)
+        self._to_coordinates = block_diag(self._project @ features, self._extra)
+        self.mean, self.hyper = np.zeros(self.basis.shape[1]), np.zeros(3)
+
+    def position(self) -> Array:
+        weights = self.law.network.weights
+        return self._to_coordinates @ np.concatenate([weights[name] for name in self.names])
+
+    def split(self, flat: Array) -> dict[str, Array]:
+        """Free weights along the first axis, by name."""
+        sizes = [len(self.law.weights[name]) for name in self.names]
+        return dict(zip(self.names, np.split(flat, np.cumsum(sizes)[:-1])))
+
+    def move(self, change: Array) -> None:
+        with torch.no_grad():
+            for name, part in self.split(self.basis @ change).items():
+                self.law.weights[name].add_(torch.tensor(part))
+
+    def directions(self) -> Array:
+        """How the rows of the law's cubics change with each coordinate."""
+        law, network = self.law, self.law.network
+        s = network.scaling.encode(NUMPY, law.nodes)[0]
+        fixed = {name: torch.tensor(w) for name, w in network.weights.items()}
+
+        def values(*free: Any) -> Any:
+            weights = fixed | dict(zip(self.names, free))
+            return law.architecture.forward(TorchBackend(), weights, torch.tensor(s))[0]
+
+        free = [fixed[name] for name in self.names]
+        parts = torch.func.jacfwd(values, tuple(range(len(free))))(*free)
+        return (law.to_rows @ torch.cat(parts, 1)).numpy() @ self.basis * network.scaling.height
+
+    def prior_factor(self, hyper: Array) -> Array:
+        """A square root of the prior's covariance. ``hyper`` is standard normal a priori."""
+        if not self.smooth:
+            deviations = [_HAZARD_DEVIATIONS[name] for name in self.names]
+            return np.diag(np.repeat(deviations, self.law.architecture.units))
+        amplitude, length, growth = np.exp(_HYPER_MEAN + _HYPER_DEVIATION * np.clip(hyper, -4, 4))
+        u = _S if abs(growth - 1) < 1e-9 else np.log1p((growth - 1) * _S) / np.log(growth)
+        r = np.sqrt(5) * np.abs(u[:, None] - u) / length
+        kernel = amplitude**2 * (1 + r + r * r / 3) * np.exp(-r) + _LEVEL_DEVIATION**2  # Matérn 5/2
+        covariance = block_diag(
+            self._project @ kernel @ self._project.T, self._extra * _LEVEL_DEVIATION**2
+        )
+        return np.linalg.cholesky(covariance + 1e-12 * (1 + amplitude**2) * np.eye(len(covariance)))
+
+    def respan(self, low: float, high: float) -> None:
+        """Give the law another span, and keep its values as well as its units can."""
+        law, old = self.law, self.law.network
+        law.set_span(low, high)
+        x = law.scaling.decode(_S)
+        if isinstance(law.architecture, Monotone):
+            rate = old.evaluate(np.clip(x, old.continuation.low, None))[1]
+            latent = inverse_softplus(rate / law.scaling.encode(NUMPY, x)[1] / law.scaling.height)
+        else:
+            s = old.scaling.encode(NUMPY, np.clip(x, old.continuation.low, old.continuation.high))[0]
+            latent = law.architecture.latent(NUMPY, old.weights, s)[0]
+        change = np.zeros_like(self.mean)
+        change[: len(self._project)] = self._project @ latent - self.position()[: len(self._project)]
+        self.move(change)

@@ -1,0 +1,111 @@
+"""torch's optimisers on every weight, with the adjoint gradient."""
+
+from typing import Any
+
+import numpy as np
+import torch
+
+from feml_zoo.errors import ConvergenceError
+from feml_zoo.experiments.experiment import Experiment, Run
+from feml_zoo.training.losses import loss, mean_square
+
+
+class _Optimiser:
+    laplace = None
+
+    def __init__(self, tests: list[Experiment], laws: list[Any], runs: list[Run]) -> None:
+        self.tests, self.runs = tests, runs
+        self.weights = [w for law in laws for w in law.parameters() if w.requires_grad]
+
+    def _copy(self) -> list[Any]:
+        return [w.detach().clone() for w in self.weights]
+
+    def _put_back(self, saved: list[Any]) -> None:
+        with torch.no_grad():
+            for weight, value in zip(self.weights, saved):
+                weight.copy_(value)
+
+    def _evaluate(self) -> Any:
+        for weight in self.weights:
+            weight.grad = None
+        value = loss(self.tests)
+        value.backward()
+        slopes = [w.grad for w in self.weights if w.grad is not None]
+        if not all(torch.isfinite(x).all() for x in (value, *slopes)):
+            raise ConvergenceError("The loss is not finite.")
+        self.runs = [test.laws[0].last_runs[id(test)] for test in self.tests]
+        return value
+
+
+class Adam(_Optimiser):
+    """The paper's choice: Adam, on a one-cycle schedule that peaks at ``rate``."""
+
+    iterations = 200
+
+    def __init__(self, *problem: Any, rate: float, iterations: int) -> None:
+        super().__init__(*problem)
+        self.optimiser = torch.optim.Adam(self.weights, rate)
+        self.peak, self.total, self.done, self.good = rate, iterations, 0, self._copy()
+
+    def state(self) -> dict[str, Any]:
+        moments = self.optimiser.state_dict()["state"].items()
+        saved = {f"{i} {name}": x.numpy() for i, entry in moments for name, x in entry.items()}
+        return saved | {"counters": [self.peak, self.done]}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.peak, self.done = state.pop("counters")
+        moments: dict[int, dict[str, Any]] = {}
+        for key, array in state.items():
+            moments.setdefault(int(key.split()[0]), {})[key.split()[1]] = torch.tensor(array)
+        self.optimiser.load_state_dict(self.optimiser.state_dict() | {"state": moments})
+
+    def step(self) -> bool:
+        try:
+            self._evaluate()
+        except ConvergenceError:
+            self._put_back(self.good)
+            self.peak /= 2
+            self._evaluate()
+        self.good, phase = self._copy(), self.done / self.total
+        floor, angle = (0.04, 1 - phase / 0.3) if phase < 0.3 else (0.0, (phase - 0.3) / 0.7)
+        share = floor + (1 - floor) * (1 + np.cos(np.pi * angle)) / 2
+        self.optimiser.param_groups[0]["lr"] = self.peak * share
+        self.done += 1
+        if self.done < self.total:  # the last weights are ones that were simulated
+            self.optimiser.step()
+        return self.done >= self.total
+
+
+class LBFGS(_Optimiser):
+    iterations = 100
+
+    def __init__(self, *problem: Any) -> None:
+        super().__init__(*problem)
+        self.optimiser = torch.optim.LBFGS(
+            self.weights, max_iter=1, max_eval=20, line_search_fn="strong_wolfe"
+        )
+        self.stalls = 0
+
+    def state(self) -> dict[str, Any]:
+        """The curvature is not kept: a resumed run gathers it again."""
+        return {}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        pass
+
+    def step(self) -> bool:
+        before = mean_square(self.runs)
+
+        def closure() -> Any:
+            try:
+                return self._evaluate()
+            except ConvergenceError:
+                # A wall, from which the line search backs away.
+                for weight in self.weights:
+                    weight.grad = torch.zeros_like(weight)
+                return torch.tensor(10 * before + 1, dtype=torch.float64)
+
+        self.optimiser.step(closure)
+        self.runs = [test.run() for test in self.tests]
+        self.stalls = self.stalls + 1 if mean_square(self.runs) > before * (1 - 1e-6) else 0
+        return self.stalls >= 3

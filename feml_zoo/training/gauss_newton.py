@@ -1,0 +1,90 @@
+"""Gauss-Newton in a trust region, on forward sensitivities."""
+
+from typing import Any
+
+import numpy as np
+
+from feml_zoo.errors import ConvergenceError
+from feml_zoo.experiments.experiment import Experiment, Run, merged
+from feml_zoo.training.coordinates import Coordinates
+from feml_zoo.training.laplace import Laplace
+
+# A fall of the objective by 1 is a move by one standard deviation of the posterior.
+_SETTLED, _MAX_RESPANS = 0.02, 8
+
+
+class GaussNewton:
+    iterations = 60
+
+    def __init__(self, tests: list[Experiment], laws: list[Any], runs: list[Run]) -> None:
+        self.tests, self.runs, self.laws = tests, runs, [Coordinates(law) for law in laws]
+        self.radius, self.respans, self.stalls = 0.5, 0, 0
+        self.laplace: Laplace | None = None
+        """The linearisation at the present weights, if there is one."""
+
+    def state(self) -> dict[str, Any]:
+        hypers = {f"hyper{i}": law.hyper for i, law in enumerate(self.laws) if law.smooth}
+        return hypers | {"counters": [self.radius, self.respans, self.stalls]}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.radius, self.respans, self.stalls = state["counters"]
+        for i, law in enumerate(self.laws):
+            law.hyper = state.get(f"hyper{i}", law.hyper)
+
+    def _simulate(self) -> list[Run] | None:
+        try:
+            runs = [test.run(near=run) for test, run in zip(self.tests, self.runs)]
+        except ConvergenceError:
+            return None
+        return runs if all(np.isfinite(run.squares) for run in runs) else None
+
+    def _respan(self) -> bool:
+        """Move each span that the experiments have left, or use little of."""
+        reached, before = merged([run.reached for run in self.runs]), []
+        for coordinates in self.laws:
+            law, ends = coordinates.law, coordinates.law.ends
+            if not (law.adapt and coordinates.smooth and self.respans < _MAX_RESPANS):
+                continue
+            anchored = law.input.bounds[0] == ends.low
+            low, high = (ends.low if anchored else reached[law][0]), reached[law][1]
+            fits = ends.low <= low and high <= ends.high
+            if high > low and not (fits and high - low > 0.5 * (ends.high - ends.low)):
+                before.append((law, ends, {k: w.clone() for k, w in law.state_dict().items()}))
+                margin = (high - low) * (0.2 if anchored else 0.05)
+                coordinates.respan(low if anchored else low - margin, high + margin)
+        if not before:
+            return False
+        self.respans += 1
+        if (runs := self._simulate()) is None:
+            for law, ends, weights in before:
+                law.set_span(ends.low, ends.high)
+                law.load_state_dict(weights)
+        self.runs = runs or self.runs
+        return runs is not None
+
+    def step(self) -> bool:
+        """One iteration. Returns whether the fit has settled."""
+        if self._respan():
+            self.stalls = 0
+        self.laplace = laplace = Laplace(self.tests, self.runs, self.laws)
+        while self.radius > 1e-5:
+            step, promised = laplace.step(self.radius)
+            if promised < _SETTLED:
+                return True
+            laplace.move(step)
+            runs, gained = self._simulate(), -np.inf
+            if runs is not None:
+                residual = np.concatenate([run.residual for run in runs])
+                gained = laplace.objective(laplace.residual, 0 * step)
+                gained -= laplace.objective(residual, step)
+            length = float(np.linalg.norm(step))
+            if gained < 0.25 * promised:
+                self.radius = length / (2 if gained > 0 else 3)
+            elif gained > 0.6 * promised:
+                self.radius = min(max(self.radius, 2 * length), 2.0)
+            if runs is not None and gained > 0:
+                self.runs, self.laplace = runs, None
+                self.stalls = self.stalls + 1 if gained < 5 * _SETTLED else 0
+                return self.stalls >= 3
+            laplace.move(-step)
+        return True

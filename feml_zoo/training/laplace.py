@@ -1,0 +1,129 @@
+"""The experiments linearised about the laws: noise, smoothing, the next step, and the band."""
+
+import zlib
+
+import numpy as np
+from scipy.linalg import block_diag, solve_triangular
+from scipy.optimize import minimize
+
+from feml_zoo.experiments.experiment import Block, Experiment, Run
+from feml_zoo.operators.posterior import Posterior
+from feml_zoo.operators.scalars import Array
+from feml_zoo.training.coordinates import Coordinates
+
+
+def _correlation_length(residual: Array) -> float:
+    """How many neighbouring residuals count as one: the integrated autocorrelation."""
+    size = len(residual)
+    power = np.abs(np.fft.rfft(residual, 2 * size)) ** 2
+    correlation = np.fft.irfft(power)[1:size] / (residual @ residual + 1e-300)
+    return 1 + 2 * correlation[: np.argmax(np.append(correlation, 0) <= 0)].sum()
+
+
+def _variance(block: Block, residual: Array, fitted: float) -> float:
+    """By what the squared noise of a block must be scaled to explain its residual."""
+    ratio = residual @ residual / max(block.size - fitted, 1)
+    if block.stated:
+        # Stated noise stands, unless the misfit is more than chance can explain.
+        return max(1.0, ratio / (1 + 3 * np.sqrt(2 / max(block.size - fitted, 1))))
+    return max(ratio * (_correlation_length(residual) if block.ordered else 1), 1e-6)
+
+
+class Laplace:
+    """min  Σ |r + J δ|² / variance  +  |L⁻¹ (a + δ − mean)|²,  over all laws' coordinates a."""
+
+    def __init__(self, tests: list[Experiment], runs: list[Run], laws: list[Coordinates]) -> None:
+        self.laws, self.residual = laws, np.concatenate([run.residual for run in runs])
+        self.blocks = [block for run in runs for block in run.blocks]
+        self.offset = np.concatenate([law.position() - law.mean for law in laws])
+        ends = np.cumsum([0, *(len(law.mean) for law in laws)])
+        self.columns = {c.law: np.arange(a, b) for c, a, b in zip(laws, ends, ends[1:])}
+        directions = {c.law: c.directions() for c in laws}
+        parts = []
+        for test, run in zip(tests, runs):
+            parts.append(np.zeros((len(run.residual), ends[-1])))
+            used = np.concatenate([self.columns[law] for law in test.laws])
+            parts[-1][:, used] = run.jacobian({law: directions[law] for law in test.laws})
+        self.jacobian = np.vstack(parts)
+        self._cuts = np.cumsum([block.size for block in self.blocks])[:-1]
+        # Each block shrinks to a small triangle that gives the same sums of squares.
+        whole = np.column_stack([self.jacobian, self.residual])
+        self._triangles = [np.linalg.qr(part, mode="r") for part in np.split(whole, self._cuts)]
+        self._fit_scales()
+
+    def _set(self, hyper: Array) -> None:
+        parts = np.split(hyper, np.cumsum([len(law.hyper) for law in self.laws])[:-1])
+        for law, part in zip(self.laws, parts):
+            law.hyper = part.copy()
+        self.factor = block_diag(*(law.prior_factor(law.hyper) for law in self.laws))
+
+    def _solve(self, damping: float = 0.0) -> tuple[Array, Array]:
+        """(the step, the triangle of the whitened system)."""
+        size = len(self.offset)
+        data = np.vstack([t / np.sqrt(v) for t, v in zip(self._triangles, self.variances)])
+        rows = np.vstack([data, np.sqrt(damping) * np.eye(size, size + 1)]) if damping else data
+        right = rows[:, -1] - rows[:, :-1] @ self.offset
+        system = np.vstack([np.column_stack([rows[:, :-1] @ self.factor, right]), np.eye(size, size + 1)])
+        triangle = np.linalg.qr(system, mode="r")
+        white = -solve_triangular(triangle[:size, :size], triangle[:size, -1])
+        return self.factor @ white - self.offset, triangle
+
+    def _surprise(self, hyper: Array) -> float:
+        """Minus twice the logarithm of the evidence, with the prior of the scales."""
+        self._set(hyper)
+        diagonal = np.abs(np.diag(self._solve()[1]))
+        return diagonal[-1] ** 2 + 2 * np.log(diagonal[:-1]).sum() + hyper @ hyper
+
+    def _surprise_and_slope(self, hyper: Array) -> tuple[float, Array]:
+        """The steps are wide, because the prior's factor is badly conditioned."""
+        steps = 1e-2 * np.eye(len(hyper))
+        slope = [(self._surprise(hyper + h) - self._surprise(hyper - h)) / 2e-2 for h in steps]
+        return self._surprise(hyper), np.array(slope)
+
+    def _fit_scales(self) -> None:
+        """Let the data choose the noise of each block and the smoothness of each law."""
+        hyper = np.concatenate([law.hyper for law in self.laws])
+        parts = np.split(self.residual, self._cuts)
+        self.variances = [_variance(block, part, 0) for block, part in zip(self.blocks, parts)]
+        self._set(hyper)
+        for _ in range(2):
+            for _ in range(3):
+                step, spread = self._solve()[0], self.spread()
+                parts = np.split(self.residual + self.jacobian @ step, self._cuts)
+                self.variances = [
+                    _variance(block, part, np.sum((t[:, :-1] @ spread) ** 2) / v)
+                    for block, part, t, v in zip(self.blocks, parts, self._triangles, self.variances)
+                ]
+            if hyper.size:
+                options = {"gtol": 1e-3, "maxiter": 30}
+                hyper = minimize(self._surprise_and_slope, hyper, jac=True, options=options).x
+            self._set(hyper)
+
+    def spread(self) -> Array:
+        """A square root of the posterior's covariance."""
+        triangle = self._solve()[1][:-1, :-1]
+        return solve_triangular(triangle, self.factor.T, trans="T").T
+
+    def objective(self, residual: Array, step: Array) -> float:
+        white = solve_triangular(self.factor, self.offset + step, lower=True)
+        parts = np.split(residual, self._cuts)
+        return float(sum(r @ r / v for r, v in zip(parts, self.variances)) + white @ white)
+
+    def step(self, radius: float) -> tuple[Array, float]:
+        """The best step no longer than ``radius``, and the fall of the objective it promises."""
+        step, damping = self._solve()[0], 1e-3
+        while np.linalg.norm(step) > radius:
+            damping *= 1.5
+            step = self._solve(damping)[0]
+        now = self.objective(self.residual, 0 * step)
+        return step, now - self.objective(self.residual + self.jacobian @ step, step)
+
+    def move(self, step: Array) -> None:
+        for law in self.laws:
+            law.move(step[self.columns[law.law]])
+
+    def posteriors(self, note: str) -> list[Posterior]:
+        spread = self.spread()
+        group = zlib.crc32(" ".join(f"{x:.3g}" for x in np.diag(spread @ spread.T)).encode())
+        factors = [c.split(c.basis @ spread[self.columns[c.law]]) for c in self.laws]
+        return [Posterior({n: f.T.copy() for n, f in part.items()}, group, note) for part in factors]

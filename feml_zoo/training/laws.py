@@ -1,0 +1,97 @@
+"""The laws that the zoo knows, ready to be trained. Each starts from a rough, flat guess."""
+
+import numpy as np
+import torch
+
+from feml_zoo.operators.architectures import Hazard, Monotone, Perceptron
+from feml_zoo.operators.record import Quantity
+from feml_zoo.training.trainable import Trainable
+
+_POSITIVE = (0.0, None)
+PLASTIC_STRAIN = Quantity("equivalent plastic strain", "1", "p", _POSITIVE)
+TEMPERATURE = Quantity("temperature", "K", "T", _POSITIVE)
+
+
+def modulus(start: float, unit: str = "MPa", seed: int = 0) -> Trainable:
+    """E(κ)."""
+    return Trainable(
+        Perceptron(),
+        (0, 0.02),
+        start,
+        input=Quantity("volumetric compression", "1", "kappa", _POSITIVE),
+        output=Quantity("Young's modulus", unit, "E", _POSITIVE),
+        measure="small",
+        stretch=10,
+        adapt=True,
+        seed=seed,
+    )
+
+
+def hardening(
+    start: float,
+    unit: str = "MPa",
+    measure: str = "small",
+    reach: float = 0.05,
+    rise: float = 0.5,
+    seed: int = 0,
+) -> Trainable:
+    """σ_y(p), which begins by rising from ``start`` by the share ``rise``, up to p = ``reach``."""
+    return Trainable(
+        Monotone(),
+        (0, reach),
+        start,
+        input=PLASTIC_STRAIN,
+        output=Quantity("yield stress", unit, "sigma_y", _POSITIVE),
+        measure=measure,
+        rise=rise,
+        # Large strains make the knee a small part of the span.
+        stretch=10 if measure == "small" else 300,
+        adapt=True,
+        seed=seed,
+    )
+
+
+def hazard(first: float, last: float, end_value: float) -> Trainable:
+    """Φ(p), with its breakpoints from ``first`` to ``last``, where it reaches ``end_value``.
+
+    A unit whose breakpoint is never reached has no gradient, so ``last`` should be a plastic
+    strain that the undamaged specimen reaches. Damage localises the flow, so the span is wider.
+    """
+    law = Trainable(
+        Hazard(),
+        (0, 4 * last),
+        input=PLASTIC_STRAIN,
+        output=Quantity("damage hazard", "1", "Phi", _POSITIVE),
+        measure="green",
+        pieces=96,
+    )
+    breakpoints = np.linspace(first, last, law.architecture.units, endpoint=False)
+    with torch.no_grad():
+        law.weights["log_breakpoint"].copy_(torch.tensor(np.log(breakpoints / (4 * last))))
+        law.weights["log_strength"].add_(float(np.log(end_value / law(last))))
+    return law
+
+
+def conductivity(
+    start: float,
+    span: tuple[float, float],
+    unit: str = "W/(m K)",
+    network: Perceptron | None = None,
+    seed: int = 0,
+) -> Trainable:
+    """k(T). A sigmoid output may reach four times ``start``."""
+    network = network or Perceptron()
+    bounded = network.output == "sigmoid"
+    law = Trainable(
+        network,
+        span,
+        4 * start if bounded else start,
+        input=TEMPERATURE,
+        output=Quantity("thermal conductivity", unit, "k", _POSITIVE),
+        adapt=True,
+        seed=seed,
+    )
+    if bounded:
+        with torch.no_grad():
+            law.weights["offset"].fill_(-np.log(3))
+    return law

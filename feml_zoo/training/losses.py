@@ -1,0 +1,82 @@
+"""Experiments as a torch loss."""
+
+from typing import Any
+
+import numpy as np
+import torch
+
+from feml_zoo.errors import InputError
+from feml_zoo.experiments.experiment import Experiment, Run
+
+
+def as_list(experiments: Any) -> list[Experiment]:
+    tests = list(experiments) if isinstance(experiments, list | tuple) else [experiments]
+    if not all(hasattr(test, "run") for test in tests):
+        raise InputError("Give experiments. Wrap a function in feml_zoo.Simulation(function, laws).")
+    return tests
+
+
+def laws_of(tests: list[Experiment]) -> list[Any]:
+    laws = list(dict.fromkeys(law for test in tests for law in test.laws))
+    if not laws:
+        raise InputError("There is nothing to learn: no experiment holds a Trainable.")
+    return laws
+
+
+def remember(tests: list[Experiment], runs: list[Run]) -> None:
+    """Tell each law its latest runs. Its band belongs to earlier weights, so that goes."""
+    for test, run in zip(tests, runs):
+        for law in test.laws:
+            law.last_runs[id(test)], law.posterior = run, None
+
+
+def mean_square(runs: list[Run]) -> float:
+    return sum(run.squares for run in runs) / max(sum(len(run.residual) for run in runs), 1)
+
+
+class _Loss(torch.autograd.Function):
+    @staticmethod
+    def forward(context: Any, runs: list[Run], laws: list[Any], *rows: Any) -> Any:
+        context.runs, context.laws = runs, laws
+        return torch.tensor(mean_square(runs), dtype=torch.float64)
+
+    @staticmethod
+    def backward(context: Any, scale: Any) -> Any:
+        gradients = [run.gradient() for run in context.runs]
+        scale = scale / max(sum(len(run.residual) for run in context.runs), 1)
+        totals = [sum(g[law] for g in gradients if law in g) for law in context.laws]
+        return None, None, *(scale * torch.tensor(total) for total in totals)
+
+
+def loss(experiments: Any) -> Any:
+    """The mean squared residual of one or more experiments, in units of their noise.
+
+    It is a torch scalar, and its ``backward()`` runs the adjoint of each solve.
+    """
+    tests = as_list(experiments)
+    laws, runs = laws_of(tests), [test.run() for test in tests]
+    remember(tests, runs)
+    return _Loss.apply(runs, laws, *(law.rows() for law in laws))
+
+
+def taylor_test(experiments: Any, step: float = 1e-3, seed: int = 0) -> float:
+    """The least order at which the loss's Taylor remainder falls: 2 if the gradient is right."""
+    tests = as_list(experiments)
+    weights = [w for law in laws_of(tests) for w in law.parameters() if w.requires_grad]
+    start, rng = [w.detach().clone() for w in weights], np.random.default_rng(seed)
+    directions = [torch.tensor(rng.normal(size=tuple(w.shape))) for w in weights]
+    value = loss(tests)
+    gradients = torch.autograd.grad(value, weights, materialize_grads=True)
+    slope = sum(float((g * d).sum()) for g, d in zip(gradients, directions))
+    remainders = []
+    with torch.no_grad():
+        try:
+            for size in step / 2.0 ** np.arange(4):
+                for w, w0, d in zip(weights, start, directions):
+                    w.copy_(w0 + size * d)
+                moved = mean_square([test.run() for test in tests])
+                remainders.append(abs(moved - float(value) - size * slope))
+        finally:
+            for w, w0 in zip(weights, start):
+                w.copy_(w0)
+    return float(np.min(-np.diff(np.log2(remainders))))

@@ -1,0 +1,1 @@
+"""Finding, loading, saving, describing and checking models of every kind."""

@@ -1,0 +1,84 @@
+"""The figures of a card. Matplotlib's global state is left alone."""
+
+import io
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from feml_zoo.errors import ConvergenceError
+from feml_zoo.materials.material import Material
+from feml_zoo.materials.slots import call
+from feml_zoo.operators.operator import Operator
+from feml_zoo.text import plot_label
+
+
+def panels(columns: int = 1, rows: int = 1, size: tuple[float, float] = (5.6, 3.8)) -> Any:
+    """A figure, and a flat array of its axes."""
+    figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False).ravel()
+
+
+def png(figure: Any) -> bytes:
+    stream = io.BytesIO()
+    figure.savefig(stream, format="png", dpi=90, metadata={"Software": None})
+    return stream.getvalue()
+
+
+def draw_law(axes: Any, law: Operator, beyond: float = 0.15) -> None:
+    """The law with its band, and some of its continuation."""
+    low, high = law.envelope
+    margin, floor = beyond * (high - low), law.input.bounds[0]
+    x = np.linspace(low - margin if floor is None else max(low - margin, floor), high + margin, 500)
+    if law.posterior:
+        band = law.posterior.band(law.network, x, law.output.bounds[0])
+        axes.fill_between(x, *band, alpha=0.25, linewidth=0, label="95 % band")
+    axes.plot(x, law.evaluate(x)[0], label="learned")
+    if beyond:
+        axes.axvspan(x[0], low, color="0.92", zorder=0)
+        axes.axvspan(high, x[-1], color="0.92", zorder=0, label="outside the envelope")
+    axes.set(xlabel=plot_label(law.input.label), ylabel=plot_label(law.output.label))
+    axes.margins(x=0)
+    axes.locator_params(axis="x", nbins=6)
+
+
+def draw_response(axes: Any, material: Material) -> None:
+    """One point, sheared to the end of the hardening law's envelope and unloaded."""
+    elastic = call(material.hardening, 0.0) / call(material.modulus, 0.0)
+    reach = getattr(material.hardening, "envelope", (0, 10 * elastic))[1]
+    top = min(reach * 3**0.5 / 2 + elastic, 0.45)
+    shear = np.concatenate([top * np.linspace(0, 1, 120) ** 2, top - np.linspace(0, elastic, 10)])
+    pure = np.array([[0, 1.0, 0], [1, 0, 0], [0, 0, 0]])
+    stress = material.quiet().drive(shear[:, None, None] * pure).stress
+    axes.plot(shear, stress[:, 0, 1], label="one point in shear, loaded and unloaded")
+    unit = f" ({material.stress_unit})" if material.stress_unit else ""
+    axes.set(xlabel="tensor shear strain", ylabel=plot_label(f"shear stress{unit}"))
+
+
+def model_figure(model: Any) -> Any:
+    laws = list(model.operators.values()) if isinstance(model, Material) else [model]
+    figure, axes = panels(len(laws) + isinstance(model, Material))
+    for panel, law in zip(axes, laws):
+        draw_law(panel, law)
+        panel.set_title(f"{law.name} {law.version}")
+    if isinstance(model, Material):
+        try:
+            draw_response(axes[-1], model)
+        except ConvergenceError:
+            axes[-1].plot([], label="the shear path did not converge")
+    for panel in axes:
+        panel.legend()
+    return figure
+
+
+def standard_figures(model: Any) -> dict[str, bytes]:
+    figures = {"law.png": png(model_figure(model))}
+    if history := model.record.training.get("history"):
+        figure, (axes,) = panels()
+        for name, losses in history.items():
+            axes.semilogy(losses, marker=".", label=plot_label(name))
+        axes.set(xlabel="iteration", ylabel="mean squared residual, in units of the noise")
+        axes.locator_params(axis="x", integer=True)
+        axes.legend()
+        figures["loss.png"] = png(figure)
+    return figures
