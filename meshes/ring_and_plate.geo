@@ -7,7 +7,7 @@ DefineConstant[side = 0.05];
 DefineConstant[plate_thickness = 0.003];  // its mean
 DefineConstant[roughness = 0.0005];       // the amplitude of its waves
 DefineConstant[source_edge = 0.02];       // the ring's free surface is heated for x <= -this
-DefineConstant[cell = 0.0022];            // in the plate; the ring's are twice as large
+DefineConstant[cell = 0.0017];            // in the plate; the ring's are twice as large
 
 d = diameter; t = ring_thickness; s = side / 2; e = 1e-5;
 Cylinder(1) = {0, 0, -t, 0, 0, t, d / 2}; Cylinder(2) = {0, 0, -t, 0, 0, t, hole / 2};

@@ -23,6 +23,9 @@ class HeatTest(History):
     observed: PointValues, with one row for each of ``times``.
     """
 
+    max_cutbacks = 0  # other time steps would be another model
+    smooth_loading = False
+
     def __init__(
         self,
         mesh: Any,

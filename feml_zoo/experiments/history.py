@@ -1,6 +1,7 @@
 """An experiment that follows a load history, step by step."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,6 @@ from feml_zoo.experiments.problem import PointProblem
 from feml_zoo.experiments.sweeps import HistoryRun, Step
 from feml_zoo.operators.scalars import Array
 
-_MAX_CUTBACKS = 6
-
 
 class History:
     """What mechanical and thermal tests share. A subclass builds ``problem`` and sets the load."""
@@ -30,6 +29,9 @@ class History:
     """The weights that turn the flux at this rank's points into the measured force."""
     filter: Any = None
     """Smooths the last entry of the state between steps."""
+    max_cutbacks = 6
+    smooth_loading = True
+    """Whether the last step is a guide to the next."""
 
     def __init__(self, loads: Sequence[float], observed: Any) -> None:
         self.loads = np.asarray(loads, dtype=float)
@@ -64,14 +66,14 @@ class History:
             while pending:
                 load, depth = pending.pop()
                 step, asked = load - reached, depth <= 0
-                guess = u + rate * step if step * last > 0 else u
+                self.set_load(load)
+                guess = u + rate * step if step * last > 0 and self.smooth_loading else None
                 if load in hints and reached in hints and depth == 0:
                     guess = u + hints[load] - hints[reached]
-                self.set_load(load)
                 try:
-                    new, end = self.problem.solve(guess, state, run.curves, step, scale)
+                    new, end = self._solve(guess, u, state, run.curves, step, scale)
                 except ConvergenceError as error:
-                    if abs(depth) >= _MAX_CUTBACKS:
+                    if abs(depth) >= self.max_cutbacks:
                         raise ConvergenceError(
                             f"No equilibrium was found beyond the load {reached:.5g}. {error}"
                         ) from None
@@ -91,6 +93,13 @@ class History:
                     break
         run.finish()
         return run
+
+    def _solve(self, guess: Array | None, u: Array, *rest: Any) -> tuple[Array, Any]:
+        """From the guess; and if that fails, along the tangent, before any step is cut."""
+        if guess is not None:
+            with suppress(ConvergenceError):
+                return self.problem.solve(guess, *rest)
+        return self.problem.solve(self.problem.predict(u, *rest[:-1]), *rest)
 
     def at_rest(self, state_size: int) -> None:
         self.start = whole_vector(self.problem.u)

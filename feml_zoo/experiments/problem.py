@@ -110,7 +110,6 @@ class PointProblem:
             ),
             solver_parameters=solver_preset("direct", space) | {"snes_rtol": 1e-10},
             pre_function_callback=self._at_iterate,
-            pre_apply_bcs=False,
         )
         marks = fd.Function(space)
         for bc in bcs:
@@ -169,6 +168,18 @@ class PointProblem:
         if not all(error <= LOCAL_TOLERANCE for error in self.comm.allgather(self._last.error)):
             raise ConvergenceError("The material update did not converge.")
         return whole_vector(self.u), self._last
+
+    def predict(self, u: Array, state: Array, curves: Curves, step: float) -> Array:
+        """Spread the prescribed motion through the body, along the tangent at ``u``."""
+        self.u.dat.data_wo[...] = own_part(self.u, u)
+        for bc in self.bcs:
+            bc.apply(self.u)
+        jump = whole_vector(self.u) - u
+        if not jump.any():
+            return u
+        at = self.linearise(u, state, curves, step, full=False)
+        flux = at.slopes @ (self.to_strain @ jump).reshape(-1, self.strains, 1)
+        return u + jump + self.solve_tangent(at, -self.forces(flux))[:, 0]
 
     def forces(self, flux: Array) -> Array:
         """The nodal forces of fluxes of shape (points, fluxes, n)."""

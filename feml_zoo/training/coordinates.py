@@ -5,6 +5,7 @@ functions than any experiment can tell apart. So Gauss-Newton moves that layer a
 orthonormal coordinates, under a Gaussian-process prior whose scales the data choose.
 """
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from feml_zoo.operators.scalars import Array
 from feml_zoo.training.initial import inverse_softplus
 from feml_zoo.training.trainable import Trainable
 
-_S = np.linspace(0, 1, 96)
+_S = np.linspace(0, 1, 64)
 _CUTOFF = 1e-5  # of singular values: finer directions would need huge, cancelling weights
 _LEVEL_DEVIATION = 3.0
 _HAZARD_DEVIATIONS = {"log_strength": 2.0, "log_breakpoint": 0.5}
@@ -30,6 +31,7 @@ class Coordinates:
 
     def __init__(self, law: Trainable) -> None:
         self.law, shape, weights = law, law.architecture, law.network.weights
+        self.prior_factor = lru_cache(16)(self._prior_factor)
         self.smooth = not isinstance(shape, Hazard)
         if not self.smooth:
             self.names = list(weights)
@@ -77,7 +79,7 @@ class Coordinates:
         parts = torch.func.jacfwd(values, tuple(range(len(free))))(*free)
         return (law.to_rows @ torch.cat(parts, 1)).numpy() @ self.basis * network.scaling.height
 
-    def prior_factor(self, hyper: Array) -> Array:
+    def _prior_factor(self, *hyper: float) -> Array:
         """A square root of the prior's covariance. ``hyper`` is standard normal a priori."""
         if not self.smooth:
             deviations = [_HAZARD_DEVIATIONS[name] for name in self.names]

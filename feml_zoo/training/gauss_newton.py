@@ -11,6 +11,7 @@ from feml_zoo.training.laplace import Laplace
 
 # A fall of the objective by 1 is a move by one standard deviation of the posterior.
 _SETTLED, _MAX_RESPANS = 0.02, 8
+_SCALE_FITS = 4  # near the optimum; then noise and smoothing are held, so that the fit can settle
 
 
 class GaussNewton:
@@ -18,16 +19,19 @@ class GaussNewton:
 
     def __init__(self, tests: list[Experiment], laws: list[Any], runs: list[Run]) -> None:
         self.tests, self.runs, self.laws = tests, runs, [Coordinates(law) for law in laws]
-        self.radius, self.respans, self.stalls = 0.5, 0, 0
+        self.radius, self.respans, self.stalls, self.fits = 0.5, 0, 0, 0
+        self.variances = np.full(sum(len(run.blocks) for run in runs), np.inf)
         self.laplace: Laplace | None = None
         """The linearisation at the present weights, if there is one."""
 
     def state(self) -> dict[str, Any]:
         hypers = {f"hyper{i}": law.hyper for i, law in enumerate(self.laws) if law.smooth}
-        return hypers | {"counters": [self.radius, self.respans, self.stalls]}
+        counters = [self.radius, self.respans, self.stalls, self.fits]
+        return hypers | {"counters": counters, "variances": self.variances}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.radius, self.respans, self.stalls = state["counters"]
+        self.radius, self.respans, self.stalls, self.fits = state["counters"]
+        self.variances = state["variances"]
         for i, law in enumerate(self.laws):
             law.hyper = state.get(f"hyper{i}", law.hyper)
 
@@ -65,11 +69,14 @@ class GaussNewton:
     def step(self) -> bool:
         """One iteration. Returns whether the fit has settled."""
         if self._respan():
-            self.stalls = 0
-        self.laplace = laplace = Laplace(self.tests, self.runs, self.laws)
+            self.stalls, self.fits = 0, min(self.fits, _SCALE_FITS - 2)
+        held = self.variances if self.fits >= _SCALE_FITS else None
+        laplace = Laplace(self.tests, self.runs, self.laws, 0.7 * self.variances, held)
+        self.laplace, self.variances = laplace, laplace.variances
+        self.fits += not laplace.tempered
         while self.radius > 1e-5:
             step, promised = laplace.step(self.radius)
-            if promised < _SETTLED:
+            if promised < _SETTLED and not laplace.tempered:
                 return True
             laplace.move(step)
             runs, gained = self._simulate(), -np.inf

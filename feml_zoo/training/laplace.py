@@ -12,6 +12,10 @@ from feml_zoo.operators.scalars import Array
 from feml_zoo.training.coordinates import Coordinates
 
 
+_PATTERNS = 50
+"""How many independent numbers a systematic misfit counts as, however many points show it."""
+
+
 def _correlation_length(residual: Array) -> float:
     """How many neighbouring residuals count as one: the integrated autocorrelation."""
     size = len(residual)
@@ -22,17 +26,25 @@ def _correlation_length(residual: Array) -> float:
 
 def _variance(block: Block, residual: Array, fitted: float) -> float:
     """By what the squared noise of a block must be scaled to explain its residual."""
-    ratio = residual @ residual / max(block.size - fitted, 1)
+    squares, freedom = residual @ residual, max(block.size - fitted, 1)
     if block.stated:
-        # Stated noise stands, unless the misfit is more than chance can explain.
-        return max(1.0, ratio / (1 + 3 * np.sqrt(2 / max(block.size - fitted, 1))))
-    return max(ratio * (_correlation_length(residual) if block.ordered else 1), 1e-6)
+        # A misfit that chance cannot explain is the model's. It does not average out.
+        return 1 + max(squares - freedom - 4 * np.sqrt(2 * freedom), 0) / min(freedom, _PATTERNS)
+    return max(squares / freedom * (_correlation_length(residual) if block.ordered else 1), 1e-6)
 
 
 class Laplace:
     """min  Σ |r + J δ|² / variance  +  |L⁻¹ (a + δ − mean)|²,  over all laws' coordinates a."""
 
-    def __init__(self, tests: list[Experiment], runs: list[Run], laws: list[Coordinates]) -> None:
+    def __init__(
+        self,
+        tests: list[Experiment],
+        runs: list[Run],
+        laws: list[Coordinates],
+        ceiling: Array | float = 0.0,
+        variances: Array | None = None,
+    ) -> None:
+        """``ceiling`` bounds the tempering of each block. Given ``variances``, no scale is fitted."""
         self.laws, self.residual = laws, np.concatenate([run.residual for run in runs])
         self.blocks = [block for run in runs for block in run.blocks]
         self.offset = np.concatenate([law.position() - law.mean for law in laws])
@@ -49,13 +61,18 @@ class Laplace:
         # Each block shrinks to a small triangle that gives the same sums of squares.
         whole = np.column_stack([self.jacobian, self.residual])
         self._triangles = [np.linalg.qr(part, mode="r") for part in np.split(whole, self._cuts)]
-        self._fit_scales()
+        self.tempered = False
+        self._set(np.concatenate([law.hyper for law in laws]))
+        if variances is None:
+            self._fit_scales(ceiling)
+        else:
+            self.variances = variances
 
     def _set(self, hyper: Array) -> None:
         parts = np.split(hyper, np.cumsum([len(law.hyper) for law in self.laws])[:-1])
         for law, part in zip(self.laws, parts):
             law.hyper = part.copy()
-        self.factor = block_diag(*(law.prior_factor(law.hyper) for law in self.laws))
+        self.factor = block_diag(*(law.prior_factor(*law.hyper) for law in self.laws))
 
     def _solve(self, damping: float = 0.0) -> tuple[Array, Array]:
         """(the step, the triangle of the whitened system)."""
@@ -80,22 +97,28 @@ class Laplace:
         slope = [(self._surprise(hyper + h) - self._surprise(hyper - h)) / 2e-2 for h in steps]
         return self._surprise(hyper), np.array(slope)
 
-    def _fit_scales(self) -> None:
+    def _fit_scales(self, ceiling: Array | float) -> None:
         """Let the data choose the noise of each block and the smoothness of each law."""
         hyper = np.concatenate([law.hyper for law in self.laws])
-        parts = np.split(self.residual, self._cuts)
-        self.variances = [_variance(block, part, 0) for block, part in zip(self.blocks, parts)]
-        self._set(hyper)
+        now = np.split(self.residual, self._cuts)
+        # From below: a large variance smooths the fit, and the misfit of that would sustain it.
+        least = [1.0 if b.stated else max(r @ r / b.size, 1e-6) / 100 for b, r in zip(self.blocks, now)]
+        self.variances = np.array(least)
         for _ in range(2):
             for _ in range(3):
                 step, spread = self._solve()[0], self.spread()
-                parts = np.split(self.residual + self.jacobian @ step, self._cuts)
-                self.variances = [
+                after = np.split(self.residual + self.jacobian @ step, self._cuts)
+                noise = [
                     _variance(block, part, np.sum((t[:, :-1] @ spread) ** 2) / v)
-                    for block, part, t, v in zip(self.blocks, parts, self._triangles, self.variances)
+                    for block, part, t, v in zip(self.blocks, after, self._triangles, self.variances)
                 ]
+                # Far from the optimum the linearisation is itself a systematic error, whose
+                # wiggles must not be fitted.
+                far = [(r @ r - s @ s) / _PATTERNS for r, s in zip(now, after)]
+                self.variances = np.maximum(noise, np.minimum(far, ceiling))
+                self.tempered = bool((self.variances > noise).any())
             if hyper.size:
-                options = {"gtol": 1e-3, "maxiter": 30}
+                options = {"gtol": 1e-2, "maxiter": 20}
                 hyper = minimize(self._surprise_and_slope, hyper, jac=True, options=options).x
             self._set(hyper)
 

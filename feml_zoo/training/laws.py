@@ -59,15 +59,15 @@ def hazard(first: float, last: float, end_value: float) -> Trainable:
     """
     law = Trainable(
         Hazard(),
-        (0, 4 * last),
+        (0, 8 * last),
         input=PLASTIC_STRAIN,
         output=Quantity("damage hazard", "1", "Phi", _POSITIVE),
         measure="green",
-        pieces=96,
+        pieces=160,
     )
     breakpoints = np.linspace(first, last, law.architecture.units, endpoint=False)
     with torch.no_grad():
-        law.weights["log_breakpoint"].copy_(torch.tensor(np.log(breakpoints / (4 * last))))
+        law.weights["log_breakpoint"].copy_(torch.tensor(np.log(breakpoints / (8 * last))))
         law.weights["log_strength"].add_(float(np.log(end_value / law(last))))
     return law
 

@@ -95,6 +95,8 @@ def train(
     }
     for law in laws:
         law.summary = summary
+        for field in law.fields.values():
+            field.dat.data_wo[...] = law.curve.rows.ravel()
     journal.close()
     for doubt in doubts:
         warnings.warn(doubt, ZooWarning, stacklevel=2)

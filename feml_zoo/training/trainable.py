@@ -80,6 +80,8 @@ class Trainable(torch.nn.Module):
         self.summary: dict[str, Any] = {}
         self.uses: list[tuple[Any, Any]] = []
         """(argument, result) of each call on UFL."""
+        self.in_use: Piecewise | None = None
+        """The cubics of the simulation that is running."""
         self.checked: list[float] = []
         self.fields: Any = weakref.WeakValueDictionary()
         """The cubics' rows as a field, for each mesh that a form holds them on."""

@@ -1,0 +1,65 @@
+"""From the bytes of a text file to its text."""
+
+import codecs
+import re
+from pathlib import Path
+
+from feml_zoo.errors import InputError
+from feml_zoo.files import PathLike
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = ["cp932", "gb18030", "cp949", "cp950", "cp1251", "cp1253"]
+
+
+def read_bytes(path: PathLike, most: int) -> bytes:
+    file = Path(path)
+    if not file.is_file():
+        raise InputError(f"There is no file {file}.")
+    if file.stat().st_size > most:
+        raise InputError(f"{file} is past the limit of {most // 2**20} MiB. Thin it out or split it.")
+    return file.read_bytes()
+
+
+def _legacy_encoding(content: bytes) -> str:
+    """A guess. Digits are the same in all of these, so it can only affect names."""
+    lines = b"\n".join(line for line in content[: 2**18].splitlines() if not line.isascii())
+    # Western text has single accented letters; other scripts have runs of high bytes.
+    if len(re.findall(rb"[\x80-\xff].?[\x80-\xff].?[\x80-\xff]|[\x81-\x9f]..?[\x81-\x9f]", lines)):
+        from charset_normalizer import from_bytes
+
+        if best := from_bytes(lines, cp_isolation=[*_CODE_PAGES, "cp1252"]).best():
+            return best.encoding
+    return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", content) else "cp1252"
+
+
+def _detect(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:4096]
+    if head.count(0) > len(head) // 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        content.decode()
+    except UnicodeDecodeError:
+        return _legacy_encoding(content)
+    return "utf-8"
+
+
+def decode(content: bytes, name: PathLike, encoding: str | None = None) -> tuple[str, str]:
+    """(the text, with plain line ends; the encoding that was used)."""
+    encoding = encoding or _detect(content)
+    try:
+        text = content.decode(encoding)
+    except (UnicodeDecodeError, LookupError) as error:
+        raise InputError(f"{name} cannot be read as {encoding} ({error}). Set encoding.") from None
+    text = text.lstrip("\ufeff").rstrip("\0\x1a")
+    if "\0" in text:
+        raise InputError(f"{name} is not a text file. Export it as CSV or xlsx.")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), encoding

@@ -1,0 +1,168 @@
+"""Finding a table among the rows of a file: its delimiter, its blocks, its names and units."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+from feml_zoo import units
+from feml_zoo.data.cells import is_number, kind_of
+from feml_zoo.errors import InputError
+
+Row = list[str]
+DELIMITERS = ("\t", ";", "|", " ", ",")
+_SAMPLE = 300
+_DIGITS = str.maketrans("23456789", "11111111")
+
+
+def split(lines: list[str], delimiter: str) -> list[Row]:
+    """One row for each line, so that rows keep their line numbers. " " is any run of blanks."""
+    if delimiter == " ":
+        return [_words(line) if '"' in line else line.split() for line in lines]
+    if not any('"' in line for line in lines):
+        return [line.split(delimiter) for line in lines]
+    rows: list[Row] = []
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    try:
+        for row in reader:
+            if reader.line_num - len(rows) > 4:
+                raise csv.Error
+            rows += [[] for _ in range(reader.line_num - len(rows) - 1)] + [row]
+    except csv.Error:
+        raise InputError(f"A quote on line {len(rows) + 1} is never closed. Remove it.") from None
+    return rows
+
+
+def _words(line: str) -> Row:
+    return [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|(\S+)', line)]
+
+
+@lru_cache(4096)
+def _kinds(shape: str) -> str:
+    return "".join(map(kind_of, shape.split("\0"))).rstrip("g")
+
+
+def kinds(row: Row) -> str:
+    """A letter for each cell. Rows that differ only in their digits are classified once."""
+    return _kinds("\0".join(row).translate(_DIGITS))
+
+
+def choose_delimiter(lines: list[str]) -> str:
+    """The one under which most lines split wholly into numbers."""
+    filled = [line for line in lines[:: 1 + len(lines) // _SAMPLE] if line.strip()]
+    scores = {}
+    for delimiter in DELIMITERS:
+        try:
+            found = [kinds(split([line], delimiter)[0]) for line in filled]
+        except InputError:
+            continue
+        scores[delimiter] = sum(
+            (1 + k.count("n")) / (1 + len(k.replace("g", ""))) for k in found if "n" in k and k[1:]
+        )
+    best = max(scores.values())
+    # Commas come last: where another delimiter does as well, they are decimal marks.
+    chosen = next(d for d in scores if scores[d] >= 0.98 * best)
+    if chosen == " " and any(re.search(r"\d[;\t|] *[-+.\d]", line) for line in filled):
+        chosen = max(DELIMITERS[:3], key=lambda d: scores.get(d, 0))
+    return chosen if best else ";"
+
+
+@dataclass
+class Block:
+    """Rows of numbers, and the rows of words just above them."""
+
+    header: list[Row]
+    lines: list[int] = field(default_factory=list)
+    """Counted from 0."""
+
+    def describe(self) -> str:
+        return f"{len(self.lines)} rows from line {self.lines[0] + 1}"
+
+
+def find_blocks(rows: list[Row]) -> list[Block]:
+    """Runs of data rows. A data row has words only where the file's usual row has them."""
+    found = [kinds(row) for row in rows]
+    counts = Counter(k for k in found if "n" in k)
+    if not counts:
+        raise InputError("It holds no numbers. If it does, set delimiter.")
+    weight = Counter({k: n * k.count("n") ** 2 for k, n in counts.items()})
+    usual = weight.most_common(1)[0][0]
+
+    def fits(k: str) -> bool:
+        return "n" in k and all(c != "w" or usual[i : i + 1] == "w" for i, c in enumerate(k))
+
+    is_data = {k: fits(k) for k in set(found)}
+    blocks: list[Block] = []
+    words: list[Row] = []
+    for line, (row, k) in enumerate(zip(rows, found)):
+        if not k or (row[0].lstrip().startswith("#") and blocks and not words and "w" in k[:1]):
+            continue
+        # Within a block, a row that is partly words is a faulty data row, to be reported.
+        within = bool(blocks) and not words and "n" in k and len(k) == len(usual)
+        ahead = next((a for a in found[line + 1 : line + 4] if a), "")
+        if is_data[k] or (within and (is_data[ahead] or k[0] == usual[0] != "w")):
+            if words or not blocks:
+                blocks.append(Block(words))
+                words = []
+            blocks[-1].lines.append(line)
+        else:
+            words.append(row)
+    return blocks
+
+
+def _bare_unit(cell: str) -> str:
+    return re.sub(r"^[(\[](.*)[)\]]$", r"\1", cell.strip()).strip()
+
+
+def _is_unit_row(row: Row) -> bool:
+    cells = [cell.strip() for cell in row if cell.strip() not in ("", "-")]
+    marked = [cell != _bare_unit(cell) or units.is_unit(cell) for cell in cells]
+    return bool(cells) and 2 * sum(marked) >= len(cells)
+
+
+def _name_and_unit(cell: str) -> tuple[str, str]:
+    name = " ".join(cell.split())
+    if match := re.fullmatch(r"(.+?) ?(?:\[([^\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)):?", name):
+        return match[1], (match[2] or match[3] or "").strip()
+    if (match := re.fullmatch(r"(.+?)(?: / |, | in )(\S+)", name)) and units.is_unit(match[2]):
+        return match[1], match[2]
+    # A suffix is kept in the name, and only a unit that cannot be an index or an initial counts.
+    suffix = name.rpartition("_")[2]
+    clear = "_" in name and suffix not in ("t", "d", "h", "g", "in", "min", "strain")
+    return name, suffix if clear and units.is_unit(suffix) else ""
+
+
+def _regroup(row: Row, width: int) -> Row:
+    """With blanks as the delimiter, a bracketed unit belongs to the word before it."""
+    if len(row) <= width:
+        return row
+    line = " ".join(row).lstrip("# ")
+    for pattern in (r"\S+(?: [(\[][^)\]]*[)\]])?", r"[^ ][^(\[]*[(\[][^)\]]*[)\]]"):
+        if len(cells := re.findall(pattern, line)) == width:
+            return cells
+    raise InputError(
+        f"Its header {line!r:.80} does not split into {width} names at blanks. "
+        "Put the names in quotes, or separate the columns by tabs or commas."
+    )
+
+
+def heading(header: list[Row], width: int, delimiter: str) -> tuple[list[str], list[str]]:
+    """The name and the unit of each column; empty where the file gives none."""
+    rows = [row for row in header if not all(re.fullmatch(r"[-=_* ]*", c) for c in row)][-2:]
+    if rows and rows[-1][0].lstrip().startswith("#") and rows[-1][0].strip() != "#":
+        rows[-1] = [rows[-1][0].lstrip("# "), *rows[-1][1:]]
+    has_units = len(rows) == 2 and _is_unit_row(rows[1]) and len(kinds(rows[0])) >= len(kinds(rows[1]))
+    titles = rows[0] if has_units else rows[-1] if rows else []
+    if not has_units and (sum(map(is_number, titles)) > width // 2 or len(titles) == 1 < width):
+        titles = []
+    if delimiter == " ":
+        titles = _regroup(titles, width)
+        if has_units and len(rows[1]) != width:
+            raise InputError("Its unit row has fewer cells than it has columns. Write '-' for none.")
+    pairs = [_name_and_unit(cell) for cell in [*titles, *[""] * width][:width]]
+    names, found = [name for name, _ in pairs], [unit for _, unit in pairs]
+    if has_units:
+        names = [" ".join(cell.split()) for cell in [*titles, *[""] * width][:width]]
+        found = [_bare_unit(cell) for cell in [*rows[1], *[""] * width][:width]]
+    return names, ["" if unit == "-" else unit for unit in found]

@@ -1,0 +1,221 @@
+"""``read_table``: the numbers in a file, as a testing machine or a spreadsheet wrote it."""
+
+import gc
+import io
+import re
+import zipfile
+from collections import Counter
+from dataclasses import dataclass
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+
+from feml_zoo.data import cells, layout
+from feml_zoo.data.decoding import decode, read_bytes
+from feml_zoo.errors import InputError, check_choice, require, suggestion
+from feml_zoo.files import PathLike
+from feml_zoo.operators.scalars import Array
+
+MAX_BYTES, MAX_COLUMNS = 2**28, 2000
+_DOMINANT = 10  # how many times longer than all others a block must be, to be taken unasked
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """``table[name]`` or ``table[index]`` is a column, with NaN for its empty cells."""
+
+    names: list[str]
+    units: list[str]
+    columns: list[Array | str]
+    """The values of each column, or why it has none."""
+    reading: dict[str, Any]
+    """How the file was read: encoding, delimiter, decimal mark, lines, and what was left out."""
+    preamble: list[list[str]]
+
+    def index(self, key: str | int) -> int:
+        if isinstance(key, int | np.integer) and -len(self.names) <= key < len(self.names):
+            return int(key)
+        if isinstance(key, str) and key not in self.names:
+            titled = zip(self.names, self.units)
+            spellings = [(f"{name} ({unit})", f"{name} [{unit}]") for name, unit in titled]
+            matches = [i for i, pair in enumerate(spellings) if key in pair]
+        else:
+            matches = [i for i, name in enumerate(self.names) if name == key]
+        if len(matches) > 1:
+            raise InputError(f"The columns {matches} are all called {key!r}. Choose by number.")
+        if not matches:
+            raise InputError(f"There is no column {key!r}. {suggestion(str(key), self.names)}")
+        return matches[0]
+
+    def __getitem__(self, key: str | int) -> Array:
+        if isinstance(column := self.columns[self.index(key)], str):
+            raise InputError(f"The column {key!r} {column}.")
+        return column
+
+    def __iter__(self) -> Any:
+        return iter(self.names)
+
+    def __len__(self) -> int:
+        return self.reading["rows"]
+
+
+def _sheet_rows(content: bytes, sheet: str | None) -> tuple[list[layout.Row], str]:
+    calamine = require("python_calamine")
+    try:
+        if content.startswith(b"PK"):
+            sizes = [entry.file_size for entry in zipfile.ZipFile(io.BytesIO(content)).infolist()]
+            if sum(sizes) > 4 * MAX_BYTES:
+                raise InputError(f"It unpacks to more than {MAX_BYTES // 2**18} MiB. Split it.")
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
+        if sheet is not None:
+            check_choice("sheet", sheet, book.sheet_names)
+        sheets = {}
+        for name in book.sheet_names if sheet is None else [sheet]:
+            page = book.get_sheet_by_name(name)
+            if page.end and (page.end[0] + 1) * (page.end[1] + 1) > MAX_BYTES // 8:
+                raise InputError(f"The sheet {name!r} has too many cells. Copy out the table.")
+            sheets[name] = page.to_python(skip_empty_area=False)
+    except (calamine.CalamineError, zipfile.BadZipFile) as error:
+        raise InputError(f"It is not a readable workbook ({error}). Save it again.") from None
+    # repr with an exponent marks a cell as a true number, whatever the decimal mark of text cells.
+    texts = {
+        name: [[f"{c:.17e}" if type(c) in (int, float) else str(c) for c in row] for row in rows]
+        for name, rows in sheets.items()
+    }
+    filled = [n for n, rows in texts.items() if sum("n" in layout.kinds(r) for r in rows[:500]) > 1]
+    if len(filled) > 1:
+        raise InputError(f"The sheets {filled} all hold numbers. Set sheet to one of them.")
+    name = (filled or list(texts))[0]
+    return texts[name], name
+
+
+def _choose(blocks: list[layout.Block], rows: list[layout.Row], index: int | None) -> layout.Block:
+    listing = "; ".join(f"{i}: {block.describe()}" for i, block in enumerate(blocks[:8]))
+    if index is not None:
+        if type(index) is not int or not -len(blocks) <= index < len(blocks):
+            raise InputError(f"It has no block {index!r}. Its blocks are {listing}.")
+        return blocks[index]
+    chosen = max(blocks, key=lambda block: len(block.lines))
+    rest = [block for block in blocks if block is not chosen]
+
+    def width(block: layout.Block) -> int:
+        return max(len(layout.kinds(rows[line])) for line in block.lines[:50])
+
+    # A lone row is part of a preamble or a summary, unless it looks like the table itself.
+    alike = [block for block in rest if width(block) == width(chosen)]
+    others = sum(len(block.lines) for block in rest if len(block.lines) > 1)
+    if alike or others * _DOMINANT > len(chosen.lines):
+        named = [block for block in alike if block.header[-1:] and len(block.lines) == 1]
+        if len(named) < len(alike) or others * _DOMINANT > len(chosen.lines) or any(
+            block.lines[0] > chosen.lines[0] or block.header[-1] in chosen.header[-2:] for block in named
+        ):
+            raise InputError(
+                f"It has several blocks of numbers ({listing}). Set block to the one you want, "
+                "or remove the text between them if they are one table."
+            )
+    return chosen
+
+
+def _check_widths(body: list[layout.Row], block: layout.Block, delimiter: str) -> int:
+    """The number of columns. Rows of another width would shift numbers into the wrong one."""
+    widths = Counter(map(len, body))
+    width = max(len(layout.kinds(row)) for row in body) if len(widths) > 1 else len(body[0])
+    titled = max((len(layout.kinds(row)) for row in block.header[-2:]), default=0)
+    if width > MAX_COLUMNS:
+        raise InputError(f"It has more than {MAX_COLUMNS} columns. Put each record on a line.")
+    usual = widths.most_common(1)[0][0]
+    for line, row in zip(block.lines, body if len(widths) > 1 else ()):
+        short = len(row) < min(usual, width) and (delimiter == " " or line == block.lines[-1])
+        if len(layout.kinds(row)) > max(usual, titled) or short and widths[len(row)] <= len(body) / 2:
+            raise InputError(
+                f"Line {line + 1} has {len(row)} cells, but most have {usual}. Mend or remove it; "
+                "if commas are decimal marks too, export with another delimiter."
+            )
+    return max(width, min(titled, usual))
+
+
+def _read(rows: list[layout.Row], delimiter: str, decimal: str | None, index: int | None) -> Table:
+    blocks = layout.find_blocks(rows)
+    block = _choose(blocks, rows, index)
+    body = [rows[line] for line in block.lines]
+    width = _check_widths(body, block, delimiter)
+    texts = [*zip_longest(*body, fillvalue=""), *[("",) * len(body)] * width][:width]
+    names, found = layout.heading(block.header, width, delimiter)
+    keep = [i for i in range(width) if names[i] or not all(map(cells.is_gap, texts[i]))]
+    if delimiter == "," and any(names) and not names[keep[-1]] and not any("." in c for c in body[-1]):
+        raise InputError(
+            "It has more columns than names, so its commas may be decimal marks. "
+            "Export it with semicolons or tabs, or set delimiter to ';' and decimal to ','."
+        )
+    decimal = decimal or cells.decimal_mark(texts, delimiter)
+    columns: list[Array | str] = []
+    for i in keep:
+        if not any(map(cells.is_number, texts[i][:: 1 + len(body) // 1000])) and texts[i][0].strip():
+            if not cells.is_gap(texts[i][0]):
+                columns.append(f"holds text or dates, such as {texts[i][0]!r:.40}, not numbers")
+                continue
+        values, unread = cells.numbers(texts[i], decimal)
+        if unread:
+            raise InputError(
+                f"Line {block.lines[unread[0]] + 1} has {texts[i][unread[0]]!r:.40} in column "
+                f"{names[i] or i!r}, which is not a number with the decimal mark {decimal!r}. "
+                "Mend or empty that cell, or set decimal."
+            )
+        columns.append(values)
+    reading = {
+        "decimal": decimal,
+        "rows": len(body),
+        "first_line": block.lines[0] + 1,
+        "last_line": block.lines[-1] + 1,
+        "other_blocks": [other.describe() for other in blocks if other is not block],
+    }
+    preamble = [row for row in rows[: min(block.lines[0], 200)] if layout.kinds(row)]
+    names = [names[i] or f"column {n}" for n, i in enumerate(keep)]
+    return Table(names, [found[i] for i in keep], columns, reading, preamble)
+
+
+def read_table(
+    path: PathLike,
+    *,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    block: int | None = None,
+    sheet: str | None = None,
+    skip: int = 0,
+) -> Table:
+    """Read delimited text or a workbook. Where a file is ambiguous, the error names the option.
+
+    delimiter: one character; " " is any run of blanks. decimal: "." or ",".
+    block: which of several blocks of numbers, from 0. skip: lines to pass over at the top.
+    """
+    if decimal is not None:
+        check_choice("decimal mark", decimal, ".,")
+    delimiter = {"tab": "\t", "\\t": "\t"}.get(delimiter or "", delimiter)
+    if (delimiter is not None and len(delimiter) != 1) or skip < 0:
+        raise InputError("A delimiter is one character, and skip is 0 or more.")
+    content = read_bytes(path, MAX_BYTES)
+    collecting = gc.isenabled()
+    gc.disable()  # a million small lists would set it off again and again
+    try:
+        if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            rows, name = _sheet_rows(content, sheet)
+            how, delimiter = {"sheet": name}, "\t"
+            rows[:skip] = [[] for _ in rows[:skip]]
+        else:
+            text, encoding = decode(content, "It", encoding)
+            lines = text.split("\n")
+            lines[:skip] = ["" for _ in lines[:skip]]
+            if declared := re.fullmatch(r'"?sep=(.)"?', lines[0]):
+                delimiter, lines[0] = delimiter or declared[1], ""
+            delimiter = delimiter or layout.choose_delimiter(lines)
+            rows, how = layout.split(lines, delimiter), {"encoding": encoding, "delimiter": delimiter}
+        table = _read(rows, delimiter, decimal, block)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    finally:
+        if collecting:
+            gc.enable()
+    table.reading.update(how)
+    return table

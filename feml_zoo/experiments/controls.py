@@ -1,0 +1,71 @@
+"""A trainable law inside a user's forms: its cubics as a field that pyadjoint can control."""
+
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+import ufl
+from pyadjoint import stop_annotating
+
+from feml_zoo.errors import InputError
+from feml_zoo.operators.piecewise import Piecewise
+from feml_zoo.solids.fields import extremes
+
+
+def write_rows(law: Any, curve: Piecewise) -> None:
+    for field in law.fields.values():
+        field.dat.data_wo[...] = curve.rows.ravel()
+
+
+def curve_on_mesh(law: Any, expression: Any, mesh: Any = None) -> Piecewise:
+    if expression.ufl_shape:
+        raise InputError(f"A law takes a scalar, not a field of shape {expression.ufl_shape}.")
+    if mesh is None and (mesh := ufl.domain.extract_unique_domain(expression)) is None:
+        raise InputError("This expression is on no mesh. Call the law as law(x, mesh=mesh).")
+    mesh, curve = mesh.unique(), law.in_use or law.curve
+    if (field := law.fields.get(id(mesh))) is None:
+        # A vector of Real cannot be a control, so every cell holds a copy of the rows.
+        with stop_annotating():
+            field = fd.Function(fd.VectorFunctionSpace(mesh, "DG", 0, dim=curve.rows.size))
+        law.fields[id(mesh)] = field
+    write_rows(law, curve)
+    rows = np.empty(curve.rows.shape, dtype=object)
+    for i in range(rows.size):
+        rows.flat[i] = field[i]
+    rows[[0, -1], 2:] = 0.0
+    return Piecewise(curve.knots, rows)
+
+
+def _regions(form: Any, result: Any) -> list[Any]:
+    """The measures on which a form holds this expression, or [None] if it is not an integral."""
+
+    def holds(expression: Any) -> bool:
+        nodes = ufl.corealg.traversal.unique_pre_traversal(expression)
+        return any(hash(node) == hash(result) for node in nodes)
+
+    if isinstance(form, ufl.Form):
+        return [
+            None
+            if part.integral_type().startswith("interior")
+            else ufl.Measure(part.integral_type(), part.ufl_domain(), part.subdomain_id())
+            for part in form.integrals()
+            if holds(part.integrand())
+        ]
+    operands = getattr(form, "ufl_operands", ())
+    return [None] if any(isinstance(x, ufl.core.expr.Expr) and holds(x) for x in operands) else []
+
+
+def inputs_on_tape(uses: list[tuple[Any, Any]], tape: Any) -> list[float]:
+    """The extremes of a law's arguments in every taped operation, where the law was used."""
+    found: list[float] = []
+    for block in tape.get_blocks():
+        # A solve's own result takes the place of its first guess.
+        variables = [*block.get_dependencies(), *block.get_outputs()]
+        forms = [getattr(block, name, None) for name in ("lhs", "rhs", "form")]
+        if not hasattr(block, "lhs"):
+            variables = block.get_dependencies()
+        saved = {v.output: v.saved_output for v in variables if isinstance(v.output, fd.Function)}
+        for argument, result in uses:
+            for region in (region for form in forms for region in _regions(form, result)):
+                found += extremes(ufl.replace(argument, saved), region)
+    return found

@@ -1,0 +1,103 @@
+"""Comparing a user's own Firedrake solve with measurements, on pyadjoint's tape."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+from pyadjoint import AdjFloat, Block, annotate_tape, get_working_tape
+from scipy import sparse
+
+from feml_zoo.errors import InputError
+from feml_zoo.experiments.linear import own_part, whole_vector
+from feml_zoo.experiments.observations import weighted
+from feml_zoo.experiments.probes import Probes
+from feml_zoo.operators.scalars import Array
+from feml_zoo.solids.stepping import virtual_motion
+
+
+@dataclass(frozen=True)
+class Misfit:
+    """Residuals in units of the noise, and the taped sum of their squares. Add them up."""
+
+    squares: Any
+    residual: Array
+    stated: bool
+
+    def __add__(self, other: Any) -> Misfit:
+        if not isinstance(other, Misfit):
+            return self if type(other) in (int, float) and other == 0 else NotImplemented
+        residual = np.append(self.residual, other.residual)
+        return Misfit(self.squares + other.squares, residual, self.stated and other.stated)
+
+    __radd__ = __add__
+
+
+class _SquaresBlock(Block):
+    """|matrix @ f − target|²."""
+
+    def __init__(self, function: Any, matrix: Any, target: Array) -> None:
+        super().__init__()
+        self.matrix, self.target = matrix, target
+        self.add_dependency(function)
+
+    def recompute_component(self, inputs: Any, *unused: Any) -> Any:
+        return AdjFloat(np.sum((self.matrix @ whole_vector(inputs[0]) - self.target) ** 2))
+
+    def evaluate_adj_component(self, inputs: Any, adjoints: Any, *unused: Any) -> Any:
+        residual = self.matrix @ whole_vector(inputs[0]) - self.target
+        result = fd.Cofunction(inputs[0].function_space().dual())
+        result.dat.data_wo[...] = own_part(result, 2 * float(adjoints[0]) * residual @ self.matrix)
+        return result
+
+
+def _linear_misfit(function: Any, matrix: Any, data: Array, noise: Any, relative: Any) -> Misfit:
+    stated = noise is not None or relative is not None
+    if np.isnan(data).all():
+        return Misfit(AdjFloat(0.0), np.empty(0), stated)
+    target, deviation = (part.ravel() for part in weighted(data, noise, relative))
+    seen = np.flatnonzero(np.isfinite(target))
+    matrix, target = sparse.diags_array(1 / deviation[seen]) @ matrix[seen], (target / deviation)[seen]
+    residual = matrix @ whole_vector(function) - target
+    squares = AdjFloat(residual @ residual)
+    if annotate_tape():
+        get_working_tape().add_block(block := _SquaresBlock(function, matrix, target))
+        block.add_output(squares.block_variable)
+    return Misfit(squares, residual, stated)
+
+
+def point_misfit(
+    function: Any, probes: Probes, data: Any, noise: Any = None, relative_noise: float | None = None
+) -> Misfit:
+    """Against values at scattered points, with NaN for the gaps."""
+    data = np.asarray(data, dtype=float)
+    if probes(function).shape != data.shape:
+        raise InputError(f"The probes give values of shape {probes.shape}, not {data.shape}.")
+    return _linear_misfit(function, probes.matrix, data, noise, relative_noise)
+
+
+def field_misfit(
+    function: Any, data: Any, noise: float | None = None, relative_noise: float | None = None
+) -> Misfit:
+    """Against a measured Function in the same space, node by node, with NaN for the gaps."""
+    if not isinstance(data, fd.Function) or data.function_space() != function.function_space():
+        raise InputError("The measured field must be a Function in the space of the solution.")
+    values = whole_vector(data)
+    identity = sparse.eye_array(len(values), format="csr")
+    return _linear_misfit(function, identity, values, noise, relative_noise)
+
+
+def reaction_misfit(
+    F: Any, bc: Any, data: float, noise: float | None = None, relative_noise: float | None = None
+) -> Misfit:
+    """Against a measured reaction: the residual form on a condition, as for LoadStepper."""
+    stated = noise is not None or relative_noise is not None
+    if np.isnan(data):
+        return Misfit(AdjFloat(0.0), np.empty(0), stated)
+    target, deviation = weighted(data, noise, relative_noise)
+    (test,) = F.arguments()
+    reaction = fd.assemble(fd.replace(F, {test: virtual_motion(test.function_space(), bc)}))
+    residual = (reaction - float(target)) / float(deviation)
+    return Misfit(residual * residual, np.array([float(residual)]), stated)
