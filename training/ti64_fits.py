@@ -17,7 +17,9 @@ def rising_branch(data: ShearTests, hardening: Any) -> Any:
     knee = data.mean.max() / model_stiffness()
     part = np.digitize(x, [0.65 * knee, 1.6 * knee])
     weights = np.array([2.0, 1.0, 1.0])[part] * rows.sum() / 4 / np.bincount(part[rows])[part]
-    loads = np.append(np.linspace(0, 1.6 * knee, 11)[1:], np.linspace(1.6 * knee, x[rows].max(), 14)[1:])
+    loads = np.append(
+        np.linspace(0, 1.6 * knee, 11)[1:], np.linspace(1.6 * knee, x[rows].max(), 14)[1:]
+    )
     return coupon_test(ductile(hardening), loads, data.curve(rows, weights))
 
 

@@ -79,7 +79,9 @@ class _Graph:
     def lookup(self, edges: Array, columns: Array, x: _Node) -> list[_Node]:
         padded = np.concatenate([[-np.inf], edges])
         passed = self.add("Less", self.column(x), padded)
-        after = self.add("Cast", passed, to=TensorProto.DOUBLE) @ self.constant(np.ones_like(padded))
+        after = self.add("Cast", passed, to=TensorProto.DOUBLE) @ self.constant(
+            np.ones_like(padded)
+        )
         index = self.add("Cast", self.add("Sub", len(edges), after), to=TensorProto.INT64)
         return [self.add("Gather", column, index) for column in columns]
 

@@ -39,13 +39,17 @@ def parse(content: bytes) -> Any:
         model = onnx.load_model_from_string(content)
     except Exception as error:
         raise CheckpointError(f"This is not an ONNX file: {error}") from None
-    if any(t.data_location == onnx.TensorProto.EXTERNAL or t.external_data for t in _tensors(model)):
+    if any(
+        t.data_location == onnx.TensorProto.EXTERNAL or t.external_data for t in _tensors(model)
+    ):
         raise CheckpointError(
             "The ONNX file refers to external data. Export it as one file: external_data=False."
         )
     graph = model.graph
     if len(graph.node) > MAX_NODES or model.functions or graph.sparse_initializer:
-        raise CheckpointError(f"An ONNX network must be one dense graph of {MAX_NODES} nodes at most.")
+        raise CheckpointError(
+            f"An ONNX network must be one dense graph of {MAX_NODES} nodes at most."
+        )
     for node in graph.node:
         sparse = any(a.HasField("sparse_tensor") for a in node.attribute)
         if node.op_type not in _OPERATIONS.split() or node.domain not in ("", "ai.onnx") or sparse:

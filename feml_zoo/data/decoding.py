@@ -22,7 +22,9 @@ def read_bytes(path: PathLike, most: int) -> bytes:
     if not file.is_file():
         raise InputError(f"There is no file {file}.")
     if file.stat().st_size > most:
-        raise InputError(f"{file} is past the limit of {most // 2**20} MiB. Thin it out or split it.")
+        raise InputError(
+            f"{file} is past the limit of {most // 2**20} MiB. Thin it out or split it."
+        )
     return file.read_bytes()
 
 

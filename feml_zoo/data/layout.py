@@ -152,14 +152,18 @@ def heading(header: list[Row], width: int, delimiter: str) -> tuple[list[str], l
     rows = [row for row in header if not all(re.fullmatch(r"[-=_* ]*", c) for c in row)][-2:]
     if rows and rows[-1][0].lstrip().startswith("#") and rows[-1][0].strip() != "#":
         rows[-1] = [rows[-1][0].lstrip("# "), *rows[-1][1:]]
-    has_units = len(rows) == 2 and _is_unit_row(rows[1]) and len(kinds(rows[0])) >= len(kinds(rows[1]))
+    has_units = (
+        len(rows) == 2 and _is_unit_row(rows[1]) and len(kinds(rows[0])) >= len(kinds(rows[1]))
+    )
     titles = rows[0] if has_units else rows[-1] if rows else []
     if not has_units and (sum(map(is_number, titles)) > width // 2 or len(titles) == 1 < width):
         titles = []
     if delimiter == " ":
         titles = _regroup(titles, width)
         if has_units and len(rows[1]) != width:
-            raise InputError("Its unit row has fewer cells than it has columns. Write '-' for none.")
+            raise InputError(
+                "Its unit row has fewer cells than it has columns. Write '-' for none."
+            )
     pairs = [_name_and_unit(cell) for cell in [*titles, *[""] * width][:width]]
     names, found = [name for name, _ in pairs], [unit for _, unit in pairs]
     if has_units:

@@ -26,12 +26,8 @@ COLLECTIONS = {
         "6457d363984d92a298b06bcfa854649c918622ce",
         "data",
         {
-            "shear.csv": (
-                "49d524d6d4cf6af5d92119839d1c72925f7b10513d469e6784e087a385d0e52f"
-            ),
-            "tensile.csv": (
-                "582dc064f2f136d8b4a2e2f3bcc1e821d30c69dd5bd3d304e842dc5197b1a49a"
-            ),
+            "shear.csv": ("49d524d6d4cf6af5d92119839d1c72925f7b10513d469e6784e087a385d0e52f"),
+            "tensile.csv": ("582dc064f2f136d8b4a2e2f3bcc1e821d30c69dd5bd3d304e842dc5197b1a49a"),
         },
     ),
     "ss304l": Collection(

@@ -107,8 +107,13 @@ def _choose(blocks: list[layout.Block], rows: list[layout.Row], index: int | Non
     others = sum(len(block.lines) for block in rest if len(block.lines) > 1)
     if alike or others * _DOMINANT > len(chosen.lines):
         named = [block for block in alike if block.header[-1:] and len(block.lines) == 1]
-        if len(named) < len(alike) or others * _DOMINANT > len(chosen.lines) or any(
-            block.lines[0] > chosen.lines[0] or block.header[-1] in chosen.header[-2:] for block in named
+        if (
+            len(named) < len(alike)
+            or others * _DOMINANT > len(chosen.lines)
+            or any(
+                block.lines[0] > chosen.lines[0] or block.header[-1] in chosen.header[-2:]
+                for block in named
+            )
         ):
             raise InputError(
                 f"It has several blocks of numbers ({listing}). Set block to the one you want, "
@@ -127,7 +132,11 @@ def _check_widths(body: list[layout.Row], block: layout.Block, delimiter: str) -
     usual = widths.most_common(1)[0][0]
     for line, row in zip(block.lines, body if len(widths) > 1 else ()):
         short = len(row) < min(usual, width) and (delimiter == " " or line == block.lines[-1])
-        if len(layout.kinds(row)) > max(usual, titled) or short and widths[len(row)] <= len(body) / 2:
+        if (
+            len(layout.kinds(row)) > max(usual, titled)
+            or short
+            and widths[len(row)] <= len(body) / 2
+        ):
             raise InputError(
                 f"Line {line + 1} has {len(row)} cells, but most have {usual}. Mend or remove it; "
                 "if commas are decimal marks too, export with another delimiter."
@@ -143,7 +152,12 @@ def _read(rows: list[layout.Row], delimiter: str, decimal: str | None, index: in
     texts = [*zip_longest(*body, fillvalue=""), *[("",) * len(body)] * width][:width]
     names, found = layout.heading(block.header, width, delimiter)
     keep = [i for i in range(width) if names[i] or not all(map(cells.is_gap, texts[i]))]
-    if delimiter == "," and any(names) and not names[keep[-1]] and not any("." in c for c in body[-1]):
+    if (
+        delimiter == ","
+        and any(names)
+        and not names[keep[-1]]
+        and not any("." in c for c in body[-1])
+    ):
         raise InputError(
             "It has more columns than names, so its commas may be decimal marks. "
             "Export it with semicolons or tabs, or set delimiter to ';' and decimal to ','."
@@ -151,7 +165,10 @@ def _read(rows: list[layout.Row], delimiter: str, decimal: str | None, index: in
     decimal = decimal or cells.decimal_mark(texts, delimiter)
     columns: list[Array | str] = []
     for i in keep:
-        if not any(map(cells.is_number, texts[i][:: 1 + len(body) // 1000])) and texts[i][0].strip():
+        if (
+            not any(map(cells.is_number, texts[i][:: 1 + len(body) // 1000]))
+            and texts[i][0].strip()
+        ):
             if not cells.is_gap(texts[i][0]):
                 columns.append(f"holds text or dates, such as {texts[i][0]!r:.40}, not numbers")
                 continue
@@ -210,7 +227,10 @@ def read_table(
             if declared := re.fullmatch(r'"?sep=(.)"?', lines[0]):
                 delimiter, lines[0] = delimiter or declared[1], ""
             delimiter = delimiter or layout.choose_delimiter(lines)
-            rows, how = layout.split(lines, delimiter), {"encoding": encoding, "delimiter": delimiter}
+            rows, how = (
+                layout.split(lines, delimiter),
+                {"encoding": encoding, "delimiter": delimiter},
+            )
         table = _read(rows, delimiter, decimal, block)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

@@ -103,7 +103,9 @@ class MechanicalTest(History):
                 self.reaction = whole_vector(motion) @ self.problem.to_force
             if isinstance(material, Ductile):
                 check_length_scale(material, mesh, mesh_unit)
-                self.filter = _HazardFilter(self.points, material.length, weight, self.problem.volumes)
+                self.filter = _HazardFilter(
+                    self.points, material.length, weight, self.problem.volumes
+                )
         super().__init__(loads, observed)
 
     def set_load(self, load: float) -> None:
@@ -114,7 +116,9 @@ class MechanicalTest(History):
     ) -> PointResult:
         given = self.material.laws
         # A frozen operator stands in as its cubics too, just as it does in UFL.
-        stand_ins = {slot: laws.get(law) or getattr(law, "curve", law) for slot, law in given.items()}
+        stand_ins = {
+            slot: laws.get(law) or getattr(law, "curve", law) for slot, law in given.items()
+        }
         gradient, smoothed = as_tensors(strain, self.kinematics)
         new = self.material.with_laws(stand_ins).update(self.kinematics, gradient, state, smoothed)
         flux = [new.stress[index] for index in self.kinematics.gradient]

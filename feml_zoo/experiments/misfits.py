@@ -59,7 +59,10 @@ def _linear_misfit(function: Any, matrix: Any, data: Array, noise: Any, relative
         return Misfit(AdjFloat(0.0), np.empty(0), stated)
     target, deviation = (part.ravel() for part in weighted(data, noise, relative))
     seen = np.flatnonzero(np.isfinite(target))
-    matrix, target = sparse.diags_array(1 / deviation[seen]) @ matrix[seen], (target / deviation)[seen]
+    matrix, target = (
+        sparse.diags_array(1 / deviation[seen]) @ matrix[seen],
+        (target / deviation)[seen],
+    )
     residual = matrix @ whole_vector(function) - target
     squares = AdjFloat(residual @ residual)
     if annotate_tape():

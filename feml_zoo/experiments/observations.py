@@ -103,7 +103,9 @@ class Curve:
 
     @property
     def block(self) -> Block:
-        stated = (self.noise is not None or self.relative_noise is not None) and not self.scale_noise
+        stated = (
+            self.noise is not None or self.relative_noise is not None
+        ) and not self.scale_noise
         return Block(int(np.isfinite(self.force).sum()), stated, ordered=not stated)
 
     def _gauge_weights(self) -> Array:
@@ -111,14 +113,18 @@ class Curve:
         direction = (second - first) / np.linalg.norm(second - first)
         return np.concatenate([-direction, direction])
 
+    def gauge_reading(self, values: Array) -> Any:
+        """The extension of the gauge, from the displacements of its two points."""
+        return values @ self._gauge_weights()
+
     def is_complete(self, values: Array) -> bool:
         """Whether the gauge has passed the last measurement."""
         reach = np.abs(self.displacement).max()
-        return self.gauge is not None and abs(values @ self._gauge_weights()) >= reach
+        return self.gauge is not None and abs(self.gauge_reading(values)) >= reach
 
     def model_curve(self, loads: Array, readings: Array) -> tuple[Array, Array]:
         """(displacement, force) of the simulation, from rest."""
-        x = loads if self.gauge is None else readings[:, 1:] @ self._gauge_weights()
+        x = loads if self.gauge is None else self.gauge_reading(readings[:, 1:])
         return np.append(0.0, x), np.append(0.0, readings[:, 0])
 
     def compare(self, loads: Array, readings: Array) -> tuple[Array, Any]:

@@ -37,7 +37,9 @@ class Probes:
                     f"{where[lost[0]].tolist()}. Check their units and their origin."
                 )
             shape = space.value_shape
-            values = fd.TensorFunctionSpace(cloud, "DG", 0, shape) if shape else order.function_space()
+            values = (
+                fd.TensorFunctionSpace(cloud, "DG", 0, shape) if shape else order.function_space()
+            )
             rows = own_rows(fd.assemble(fd.interpolate(fd.TrialFunction(space), values)))
         width = space.value_size
         position = np.argsort(found)[:, None] * width + np.arange(width)

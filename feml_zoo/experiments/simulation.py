@@ -103,7 +103,9 @@ class SimulationRun:
 
     def gradient(self) -> dict[Any, Array]:
         if not isinstance(self.misfit.squares, pyadjoint.AdjFloat):
-            raise InputError("The simulation's result is not on the tape. Do not convert it to float.")
+            raise InputError(
+                "The simulation's result is not on the tape. Do not convert it to float."
+            )
         controls = [control for group in self._controls.values() for control in group]
         parts = iter(pyadjoint.compute_derivative(self.misfit.squares, controls, tape=self.tape))
         gradient = {}
@@ -137,7 +139,9 @@ class SimulationRun:
             raise InputError("Gauss-Newton needs misfits, not one number. Use method='lbfgs'.")
         if self.test.unchecked:
             again = self._moved({}).residual
-            if again.shape != self.residual.shape or not np.allclose(again, self.residual, atol=1e-3):
+            if again.shape != self.residual.shape or not np.allclose(
+                again, self.residual, atol=1e-3
+            ):
                 raise InputError("The simulation does not repeat itself. Reset its state in it.")
         columns = [
             (self._moved({law: _STEP * rows}).residual - self.residual) / _STEP

@@ -52,7 +52,9 @@ class HistoryRun:
         self.loads = np.array([step.load for step in asked])
         self.forces = np.array(self._forces)
         self.fields = np.array([step.u for step in asked])
-        self.readings = [np.column_stack([self.forces, self.fields @ at.T]) for at in self.test.probes]
+        self.readings = [
+            np.column_stack([self.forces, self.fields @ at.T]) for at in self.test.probes
+        ]
         pairs = [seen.compare(self.loads, y) for seen, y in zip(self.test.observed, self.readings)]
         self._parts, self._by_readings = [p[0] for p in pairs], [p[1] for p in pairs]
         self.residual = np.concatenate([[], *self._parts])

@@ -39,6 +39,8 @@ def drive(material: Any, strains: Any, deformation_gradients: Any) -> Response:
         raise InputError("Give either strains or deformation_gradients.")
     if strains is None:
         gradients = _path(deformation_gradients) - np.eye(3)
+        if (np.linalg.det(gradients + np.eye(3)) <= 0).any():
+            raise InputError("A deformation gradient must have a positive determinant.")
     else:
         path = _path(strains)
         if np.abs(path - path.transpose(0, 2, 1)).max(initial=0) > 1e-9 * abs(path).max(initial=0):

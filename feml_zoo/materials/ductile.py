@@ -11,8 +11,8 @@ from feml_zoo.errors import InputError, require
 from feml_zoo.materials.material import Material
 from feml_zoo.materials.point import Kinematics, Update
 from feml_zoo.materials.slots import Law, call, check_slot
-from feml_zoo.materials.tensors import IDENTITY, Tensor, as_symmetric, det, sym
-from feml_zoo.operators.scalars import Scalar, exp, if_above, maximum, minimum, plain
+from feml_zoo.materials.tensors import IDENTITY, Tensor, as_symmetric, sym
+from feml_zoo.operators.scalars import Scalar, exp, maximum, minimum
 
 MAX_DAMAGE, RESIDUAL_STIFFNESS = 0.95, 1e-3
 
@@ -63,15 +63,13 @@ class Ductile(Material):
         intact = 1 - self.damage_of(state[-1])
         degradation = intact * intact * (1 - RESIDUAL_STIFFNESS) + RESIDUAL_STIFFNESS
         stress, p = end.stress * degradation, end.plastic_strain
-        deformation = IDENTITY + gradient
-        volume = det(Tensor(lambda i, j: plain(deformation[i, j])))
         return Update(
-            stress=deformation @ stress,
+            stress=(IDENTITY + gradient) @ stress,
             own_stress=stress,
             state=[*kinematics.pack(p, plastic + end.flow), call(self.hazard, p)],
             von_mises=end.von_mises * degradation,
             inputs={"modulus": end.compression, "hardening": p, "hazard": p},
-            error=if_above(volume, 0.0, end.error, 1.0),
+            error=end.error,
         )
 
     def gradient_of(self, strain: np.ndarray) -> np.ndarray:

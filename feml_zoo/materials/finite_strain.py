@@ -13,7 +13,6 @@ from feml_zoo.materials.tensors import (
     IDENTITY,
     Tensor,
     as_symmetric,
-    cofactor,
     det,
     dev,
     exponential,
@@ -21,8 +20,9 @@ from feml_zoo.materials.tensors import (
     logarithm,
     spherical,
     squared_norm,
+    trace,
 )
-from feml_zoo.operators.scalars import Scalar, if_above, log, minimum, plain
+from feml_zoo.operators.scalars import Scalar, exp, if_above, log, minimum, plain
 
 MAX_STEP = 0.4
 """Of the norm of the trial elastic strain. Up to here the tensor logarithm is within 1e-4."""
@@ -51,19 +51,19 @@ class FiniteStrainPlastic(Material):
         state: Sequence[Scalar],
         smoothed: Tensor | None = None,
     ) -> Update:
-        if kinematics.name == "plane_stress":
-            raise InputError(
-                "FiniteStrainPlastic has no plane stress. Use 3D, plane strain or axisymmetry."
-            )
         p, plastic = kinematics.unpack(state)
         deformation = IDENTITY + gradient
         stretch = gradient + gradient.T + gradient @ gradient.T
         trial = logarithm(as_symmetric(stretch + deformation @ plastic @ deformation.T)) * 0.5
         end = self._return(kinematics, trial, p)
 
+        if kinematics.name == "plane_stress":
+            # ∇u lacks the change of thickness; but plastic flow keeps the volume.
+            volume = mean_volume = exp(trace(end.elastic_strain))
+        else:
+            volume = det(deformation)
+            mean_volume = volume if smoothed is None else det(IDENTITY + smoothed)
         # The pressure follows the volume change smoothed over the cell, which prevents locking.
-        volume = det(deformation)
-        mean_volume = volume if smoothed is None else det(IDENTITY + smoothed)
         bulk = call(self.modulus, volume) / (3 * (1 - 2 * self.poisson))
         cauchy = end.deviator * (1 / volume) + spherical(log(mean_volume) * bulk / mean_volume)
 
@@ -72,12 +72,14 @@ class FiniteStrainPlastic(Material):
         plastic = as_symmetric(back @ elastic @ back.T) - IDENTITY
         size = squared_norm(Tensor(lambda i, j: plain(trial[i, j])))
         return Update(
-            stress=cauchy @ cofactor(deformation),
+            stress=cauchy @ back.T * volume,
             own_stress=cauchy,
             state=kinematics.pack(end.plastic_strain, plastic),
             von_mises=end.von_mises / volume,
             inputs={"modulus": end.compression, "hardening": end.plastic_strain},
-            error=if_above(minimum(MAX_STEP**2 - size, plain(volume)), 0.0, end.error, 1.0),
+            error=if_above(
+                minimum(MAX_STEP**2 - size, plain(det(deformation))), 0.0, end.error, 1.0
+            ),
         )
 
     def gradient_of(self, strain: np.ndarray) -> np.ndarray:

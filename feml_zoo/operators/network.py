@@ -27,7 +27,9 @@ class Scaling:
     def __post_init__(self) -> None:
         finite = all(map(math.isfinite, (self.origin, self.width, self.height, self.stretch)))
         if not (finite and self.width > 0 and self.height > 0 and self.stretch >= 0):
-            raise InputError("A network's input range and output scale must be finite and positive.")
+            raise InputError(
+                "A network's input range and output scale must be finite and positive."
+            )
 
     def encode(self, xp: Any, x: Any) -> tuple[Any, Any]:
         """s and ds/dx."""

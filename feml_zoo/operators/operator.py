@@ -90,7 +90,7 @@ class Operator(Model):
     @cached_property
     def curve(self) -> Piecewise:
         """The piecewise cubic that stands for the network in UFL."""
-        curve = self.stored_curve or lowering.lower(self.network)
+        curve = self.stored_curve or self.lowered(lowering.VALUE_TOLERANCE)
         value, slope = lowering.lowering_error(self.network, curve)
         if not (value <= lowering.VALUE_TOLERANCE and slope <= lowering.SLOPE_TOLERANCE):
             raise CheckpointError(
@@ -98,6 +98,15 @@ class Operator(Model):
                 f"{slope:.1e} in slope, so it cannot go into a form. Fetch or train it again."
             )
         return curve
+
+    def lowered(self, tolerance: float) -> Piecewise:
+        """Cubics within ``tolerance`` of the range that the law has on its envelope."""
+        ends, share = self.network.continuation, 1.0
+        if (ends.low, ends.high) != self.envelope:
+            inputs = (np.linspace(*self.envelope, 200), self.network.grid(200))
+            inside, whole = (np.ptp(self.evaluate(x)[0]) for x in inputs)
+            share = float(np.clip(inside / (whole + 1e-300), 1e-2, 1))
+        return lowering.lower(self.network, tolerance * share)
 
     def curve_for(self, expression: Any) -> Piecewise:
         """The cubics for a form on the mesh of ``expression``: the same on every mesh."""

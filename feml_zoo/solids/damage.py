@@ -84,6 +84,8 @@ class DamagedSolid(Solid):
         self.hazard = fd.Function(fd.FunctionSpace(mesh, "CG", 1), name="filtered hazard")
         super().__init__(material, u, kinematics, **options)
         self._sizes = _cell_sizes(mesh) / degree_of(space)
+        volume = fd.det(fd.Identity(mesh.geometric_dimension) + fd.grad(u))
+        self._volume_ratio = self.points.sampling(volume, self.points.weights)
         self._warned: set[str] = set()
         self._source = self.points.function(*self.state.ufl_shape)
         self._filtered = fd.Function(self.hazard.function_space())
@@ -103,7 +105,9 @@ class DamagedSolid(Solid):
         return [*super()._old_state()[:-1], self.hazard]
 
     def _committed(self, name: str) -> Any:
-        return self.material.damage_of(self.hazard) if name == "damage" else super()._committed(name)
+        return (
+            self.material.damage_of(self.hazard) if name == "damage" else super()._committed(name)
+        )
 
     def trial(self) -> Any:
         new = super().trial()
@@ -134,6 +138,14 @@ class DamagedSolid(Solid):
                 f"Cells in the damaged zone are too coarse: nodes are up to {coarsest:.3g} apart, "
                 f"and the length scale is {self.material.length:.4g} {self.material.length_unit}. "
                 "The softening will depend on the mesh. Refine it to half the length scale.",
+            )
+        with stop_annotating():
+            volumes = fd.assemble(self._volume_ratio).dat.data_ro
+        if self.points.extremes(volumes)[0] <= 0:
+            self._warn(
+                "crushed",
+                "Some cells are crushed flat or inside out. In Green strain the force on a cell "
+                "falls under strong compression, so the fields there are not physical.",
             )
 
     def _warn(self, topic: str, message: str) -> None:

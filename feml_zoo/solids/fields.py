@@ -62,7 +62,9 @@ def _holds_point_values(element: Any) -> bool:
 def apply(law: Operator, function: Any) -> Any:
     """Encode a Function as its degrees of freedom, process each, and decode in the same space."""
     if not isinstance(function, fd.Function):
-        raise InputError("apply takes a Firedrake Function. For an expression, call the law itself.")
+        raise InputError(
+            "apply takes a Firedrake Function. For an expression, call the law itself."
+        )
     space = function.function_space()
     if function.ufl_shape or not _holds_point_values(space.ufl_element()):
         raise InputError(

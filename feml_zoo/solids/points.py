@@ -58,7 +58,9 @@ class Points:
     def extremes(self, values: Any) -> tuple[float, float]:
         """The least and the greatest of one value a point, over all ranks; NaN if any is."""
         own = values[self.used]
-        ends = np.array(self.mesh.comm.allgather((own.min(initial=np.inf), own.max(initial=-np.inf))))
+        ends = np.array(
+            self.mesh.comm.allgather((own.min(initial=np.inf), own.max(initial=-np.inf)))
+        )
         return float(ends[:, 0].min()), float(ends[:, 1].max())
 
 
@@ -67,6 +69,8 @@ def default_degree(space: Any, kinematics: Kinematics) -> int:
     degree = degree_of(space)
     if not space.mesh().ufl_cell().is_simplex:
         return 2 * degree
+    if degree == 3 and kinematics.name == "3d":
+        return 5  # the rule of degree 4 is not symmetric, so its points would depend on the ranks
     return max(2 * degree - 2, 2 if kinematics.name == "axisymmetric" else 1)
 
 
@@ -119,5 +123,6 @@ def as_tensors(entries: list[Any], kinematics: Kinematics) -> tuple[Tensor, Tens
 
 def strain_entries(u: Any, space: Any, kinematics: Kinematics, measure: str) -> list[Any]:
     """All that a material of this measure reads of a displacement. It is linear in u."""
-    smoothed = smoothed_entries(u, space, kinematics) if measure == "logarithmic" else []
+    can_lock = measure == "logarithmic" and kinematics.name != "plane_stress"
+    smoothed = smoothed_entries(u, space, kinematics) if can_lock else []
     return gradient_entries(u, kinematics) + smoothed

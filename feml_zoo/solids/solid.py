@@ -117,12 +117,19 @@ class Solid:
     def residual(self, v: Any) -> Any:
         """The internal virtual work, for every material and kinematics."""
         pairs = zip(self.kinematics.gradient, gradient_entries(v, self.kinematics))
-        return sum(self._new.stress[index] * entry for index, entry in pairs) * self.weight * self.dx
+        return (
+            sum(self._new.stress[index] * entry for index, entry in pairs) * self.weight * self.dx
+        )
 
     @cached_property
     def _sampling(self) -> Any:
         new = self._new
-        values = [*new.state, *(new.inputs[s] for s in self.material.slots), new.von_mises, new.error]
+        values = [
+            *new.state,
+            *(new.inputs[s] for s in self.material.slots),
+            new.von_mises,
+            new.error,
+        ]
         return self.points.sampling(fd.as_vector(values), self.state)
 
     def trial(self) -> Any:
@@ -172,7 +179,9 @@ class Solid:
             space = fd.FunctionSpace(self.mesh, "DG", 0)
             test, function = fd.TestFunction(space), fd.Function(space, name=name)
             with stop_annotating():
-                volumes = copy_values(fd.assemble(test * self.points.everywhere), fd.Function(space))
+                volumes = copy_values(
+                    fd.assemble(test * self.points.everywhere), fd.Function(space)
+                )
             self._averages[name] = function, self._committed(name) * test / volumes * self.dx
         function, form = self._averages[name]
         return copy_values(fd.assemble(form), function)
@@ -181,7 +190,9 @@ class Solid:
         """A committed field, or the input of a slot's law, at the quadrature points."""
         slots = self.material.slots
         check_choice("field", name, self.fields + slots)
-        value = self.state[self._size + slots.index(name)] if name in slots else self._committed(name)
+        value = (
+            self.state[self._size + slots.index(name)] if name in slots else self._committed(name)
+        )
         result = self.points.function()
         return copy_values(fd.assemble(self.points.sampling(value, result)), result)
 

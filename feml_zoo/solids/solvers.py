@@ -31,12 +31,38 @@ def solver_preset(name: str, space: Any) -> dict[str, Any]:
     check_choice("solver preset", name, PRESETS)
     mesh, size = space.mesh().unique(), space.dim()
     solid = mesh.topological_dimension == 3
-    if name == "multigrid" or (name == "auto" and solid and size > 60_000):
+    if name == "multigrid" or (name == "auto" and solid and size > 200_000):
         krylov = {"ksp_type": "gmres", "ksp_gmres_restart": 100, "ksp_max_it": 600}
         return _NEWTON | krylov | {"ksp_pc_side": "right", "ksp_rtol": 1e-4} | _AGGREGATION
     small = mesh.comm.size == 1 and size < (1500 if solid else 12_000)
     package = {"pc_factor_mat_solver_type": "petsc" if small else "mumps"}
     return _NEWTON | {"ksp_type": "preonly", "pc_type": "lu"} | package
+
+
+def factors_are_dear(space: Any) -> bool:
+    """Whether a factorisation costs as much as some dozens of solves with it."""
+    return space.mesh().unique().topological_dimension == 3 and space.dim() > 5000
+
+
+def keep_factors(ksp: Any, most: int = 15) -> None:
+    """Use LU to precondition GMRES, and factorise again only when that took ``most`` iterations.
+
+    Plastic zones change little of the tangent from one Newton step to the next.
+    """
+    stale = True
+
+    def before(ksp: Any, *vectors: Any) -> None:
+        ksp.pc.setReusePreconditioner(not stale)
+
+    def after(ksp: Any, *vectors: Any) -> None:
+        nonlocal stale
+        stale = ksp.getIterationNumber() > most or ksp.getConvergedReason() < 0
+
+    ksp.setType("fgmres")
+    ksp.setGMRESRestart(100)
+    ksp.setTolerances(rtol=1e-4, max_it=100)
+    ksp.setPreSolve(before)
+    ksp.setPostSolve(after)
 
 
 def rigid_body_modes(space: Any) -> Any:

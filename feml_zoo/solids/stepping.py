@@ -12,7 +12,7 @@ from feml_zoo.errors import ConvergenceError, InputError
 from feml_zoo.progress import progress_bar
 from feml_zoo.solids.damage import MAX_DAMAGE_STEP, DamagedSolid
 from feml_zoo.solids.solid import Solid
-from feml_zoo.solids.solvers import rigid_body_modes, solver_preset
+from feml_zoo.solids.solvers import factors_are_dear, keep_factors, rigid_body_modes, solver_preset
 
 
 @dataclass
@@ -87,6 +87,8 @@ class LoadStepper:
             # Spreads a prescribed motion through the body, rather than into one layer of cells.
             pre_apply_bcs=False,
         )
+        if parameters["pc_type"] == "lu" and solver != "direct" and factors_are_dear(space):
+            keep_factors(self.solver.snes.ksp)
         self._motions = {name: virtual_motion(space, bc) for name, bc in (reactions or {}).items()}
         self.history = LoadHistory(reactions={name: [] for name in self._motions})
         self._reached, self._last_step = float(load), 0.0
@@ -153,7 +155,9 @@ class LoadStepper:
         try:
             self.solver.solve()
             trials = [solid.trial() for solid in self.solids]
-            damage = max([0, *(s.damage_step() for s in self.solids if isinstance(s, DamagedSolid))])
+            damage = max(
+                [0, *(s.damage_step() for s in self.solids if isinstance(s, DamagedSolid))]
+            )
             growth = float(np.clip(0.8 * MAX_DAMAGE_STEP / (damage + 1e-12), 0.25, 2.0))
             if damage > MAX_DAMAGE_STEP and not last_chance:
                 return "the damage runs away.", growth

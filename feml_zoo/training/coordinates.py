@@ -5,6 +5,7 @@ functions than any experiment can tell apart. So Gauss-Newton moves that layer a
 orthonormal coordinates, under a Gaussian-process prior whose scales the data choose.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
@@ -93,17 +94,26 @@ class Coordinates:
         )
         return np.linalg.cholesky(covariance + 1e-12 * (1 + amplitude**2) * np.eye(len(covariance)))
 
-    def respan(self, low: float, high: float) -> None:
-        """Give the law another span, and keep its values as well as its units can."""
-        law, old = self.law, self.law.network
-        law.set_span(low, high)
-        x = law.scaling.decode(_S)
-        if isinstance(law.architecture, Monotone):
-            rate = old.evaluate(np.clip(x, old.continuation.low, None))[1]
-            latent = inverse_softplus(rate / law.scaling.encode(NUMPY, x)[1] / law.scaling.height)
-        else:
-            s = old.scaling.encode(NUMPY, np.clip(x, old.continuation.low, old.continuation.high))[0]
-            latent = law.architecture.latent(NUMPY, old.weights, s)[0]
-        change = np.zeros_like(self.mean)
-        change[: len(self._project)] = self._project @ latent - self.position()[: len(self._project)]
+    def _match_latent(self, latent: Array) -> None:
+        change, size = np.zeros_like(self.mean), len(self._project)
+        change[:size] = self._project @ latent - self.position()[:size]
         self.move(change)
+
+    def match_slope(self, slope: Callable[[Array], Array]) -> None:
+        """Give a Monotone this slope, as well as its units can."""
+        scaling = self.law.scaling
+        x = scaling.decode(_S)
+        self._match_latent(
+            inverse_softplus(slope(x) / scaling.encode(NUMPY, x)[1] / scaling.height)
+        )
+
+    def respan(self, low: float, high: float) -> None:
+        """Give the law another span, and keep its values."""
+        law, old = self.law, self.law.network
+        ends = old.continuation
+        law.set_span(low, high)
+        if isinstance(law.architecture, Monotone):
+            self.match_slope(lambda x: old.evaluate(np.maximum(x, ends.low))[1])
+        else:
+            s = old.scaling.encode(NUMPY, np.clip(law.scaling.decode(_S), ends.low, ends.high))[0]
+            self._match_latent(law.architecture.latent(NUMPY, old.weights, s)[0])

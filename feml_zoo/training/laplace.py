@@ -80,7 +80,9 @@ class Laplace:
         data = np.vstack([t / np.sqrt(v) for t, v in zip(self._triangles, self.variances)])
         rows = np.vstack([data, np.sqrt(damping) * np.eye(size, size + 1)]) if damping else data
         right = rows[:, -1] - rows[:, :-1] @ self.offset
-        system = np.vstack([np.column_stack([rows[:, :-1] @ self.factor, right]), np.eye(size, size + 1)])
+        system = np.vstack(
+            [np.column_stack([rows[:, :-1] @ self.factor, right]), np.eye(size, size + 1)]
+        )
         triangle = np.linalg.qr(system, mode="r")
         white = -solve_triangular(triangle[:size, :size], triangle[:size, -1])
         return self.factor @ white - self.offset, triangle
@@ -102,7 +104,9 @@ class Laplace:
         hyper = np.concatenate([law.hyper for law in self.laws])
         now = np.split(self.residual, self._cuts)
         # From below: a large variance smooths the fit, and the misfit of that would sustain it.
-        least = [1.0 if b.stated else max(r @ r / b.size, 1e-6) / 100 for b, r in zip(self.blocks, now)]
+        least = [
+            1.0 if b.stated else max(r @ r / b.size, 1e-6) / 100 for b, r in zip(self.blocks, now)
+        ]
         self.variances = np.array(least)
         for _ in range(2):
             for _ in range(3):
@@ -110,7 +114,9 @@ class Laplace:
                 after = np.split(self.residual + self.jacobian @ step, self._cuts)
                 noise = [
                     _variance(block, part, np.sum((t[:, :-1] @ spread) ** 2) / v)
-                    for block, part, t, v in zip(self.blocks, after, self._triangles, self.variances)
+                    for block, part, t, v in zip(
+                        self.blocks, after, self._triangles, self.variances
+                    )
                 ]
                 # Far from the optimum the linearisation is itself a systematic error, whose
                 # wiggles must not be fitted.
@@ -149,4 +155,6 @@ class Laplace:
         spread = self.spread()
         group = zlib.crc32(" ".join(f"{x:.3g}" for x in np.diag(spread @ spread.T)).encode())
         factors = [c.split(c.basis @ spread[self.columns[c.law]]) for c in self.laws]
-        return [Posterior({n: f.T.copy() for n, f in part.items()}, group, note) for part in factors]
+        return [
+            Posterior({n: f.T.copy() for n, f in part.items()}, group, note) for part in factors
+        ]

@@ -5,6 +5,7 @@ import torch
 
 from feml_zoo.operators.architectures import Hazard, Monotone, Perceptron
 from feml_zoo.operators.record import Quantity
+from feml_zoo.training.coordinates import Coordinates
 from feml_zoo.training.trainable import Trainable
 
 _POSITIVE = (0.0, None)
@@ -49,6 +50,13 @@ def hardening(
         adapt=True,
         seed=seed,
     )
+
+
+def straightened(law: Trainable) -> Trainable:
+    """Make a hardening law a straight line between its ends."""
+    (low, high), coordinates = (law.ends.low, law.ends.high), Coordinates(law)
+    coordinates.match_slope(lambda p: 0 * p + (law(high) - law(low)) / (high - low))
+    return law
 
 
 def hazard(first: float, last: float, end_value: float) -> Trainable:

@@ -12,7 +12,9 @@ from feml_zoo.experiments.experiment import Experiment, Run
 def as_list(experiments: Any) -> list[Experiment]:
     tests = list(experiments) if isinstance(experiments, list | tuple) else [experiments]
     if not all(hasattr(test, "run") for test in tests):
-        raise InputError("Give experiments. Wrap a function in feml_zoo.Simulation(function, laws).")
+        raise InputError(
+            "Give experiments. Wrap a function in feml_zoo.Simulation(function, laws)."
+        )
     return tests
 
 

@@ -44,7 +44,9 @@ def fit_points(
         raise InputError("A fit needs finite points at three or more different x.")
     if increasing and y.min() <= 0:
         raise InputError("An increasing law must be positive. Fit it without increasing=True.")
-    shape = Monotone() if increasing else Perceptron(output="softplus" if y.min() > 0 else "identity")
+    shape = (
+        Monotone() if increasing else Perceptron(output="softplus" if y.min() > 0 else "identity")
+    )
     law = Trainable(
         shape,
         (x.min(), x.max()),

@@ -18,7 +18,9 @@ from feml_zoo.parallel import on_first_rank
 class Journal:
     """Saves the laws and an optimiser's notes after each iteration, if it has a path."""
 
-    def __init__(self, path: PathLike | None, laws: list[Any], runs: list[Run], method: str) -> None:
+    def __init__(
+        self, path: PathLike | None, laws: list[Any], runs: list[Run], method: str
+    ) -> None:
         self.path, self.laws = None if path is None else Path(path), laws
         # The first misfit tells apart other data, meshes, loads and starting weights.
         facts = [method, *(f"{len(run.residual)} {run.squares:.6g}" for run in runs)]

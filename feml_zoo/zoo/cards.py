@@ -118,7 +118,9 @@ def _plain(value: Any) -> str:
 
 
 def _training(record: Record) -> list[str]:
-    shown = {key: value for key, value in record.training.items() if key not in ("history", "recipe")}
+    shown = {
+        key: value for key, value in record.training.items() if key not in ("history", "recipe")
+    }
     if not shown:
         return []
     return [

@@ -37,6 +37,11 @@ def load(source: PathLike, *, units: str | None = None, outside: str = "warn") -
     return model if units is None else model.in_units(units)
 
 
+def as_model(model: Any) -> Any:
+    """The model itself, or the one that this names."""
+    return model if isinstance(model, Operator | Material) else load(model)
+
+
 def component_folder(folder: Path, pin: Config) -> Path:
     if "folder" in pin:
         return inside(folder, pin["folder"])
@@ -52,7 +57,9 @@ def _read_component(folder: Path, pin: Any, outside: str) -> Operator | float:
     home = component_folder(folder, pin)
     config = read_config(home)
     if config.get("kind") != "operator":
-        raise InputError("its components must be operators: materials may not nest or form a cycle.")
+        raise InputError(
+            "its components must be operators: materials may not nest or form a cycle."
+        )
     if any(config[key] != pin[key] for key in ("name", "version", "digest")):
         raise InputError(f"{home} is not the operator that it pins: the digest does not match.")
     return read_operator(config, home, figures_of(home), outside)

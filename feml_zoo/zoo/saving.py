@@ -67,6 +67,13 @@ def _write(model: Any, folder: Path, bundle: bool) -> Config:
     return config
 
 
+def write_bundle(model: Any, folder: Path) -> None:
+    """Write a self-contained folder, and prove that it loads."""
+    folder.mkdir(exist_ok=True)
+    _write(model, folder, bundle=True)
+    load(folder)
+
+
 def check_target(folder: PathLike, overwrite: bool) -> None:
     """Refuse a place where saving would destroy something."""
     target = Path(folder)
@@ -94,8 +101,7 @@ def save(model: Any, folder: PathLike, *, overwrite: bool = False) -> Path:
     def write() -> Path:
         check_target(folder, overwrite)
         with new_folder(folder) as scratch:
-            _write(model, scratch, bundle=True)
-            load(scratch)
+            write_bundle(model, scratch)
         return Path(folder)
 
     return on_first_rank(write)

@@ -1,0 +1,228 @@
+"""What each command does. A function's docstring is its help."""
+
+import io
+import json
+import math
+from argparse import Namespace
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import feml_zoo
+from feml_zoo.errors import InputError, check_choice, require
+from feml_zoo.files import write_file
+from feml_zoo.parallel import is_first_rank, on_first_rank
+from feml_zoo.text import printable
+
+
+def _print_table(rows: list[list[Any]]) -> None:
+    from rich.console import Console
+    from rich.table import Column, Table
+    from rich.text import Text
+
+    table = Table(
+        *(Column(Text(title), overflow="fold") for title in rows[0]), box=None, pad_edge=False
+    )
+    for row in rows[1:]:
+        table.add_row(*(Text(f"{c:.7g}" if isinstance(c, float) else printable(c)) for c in row))
+    console = Console()
+    (console if console.is_terminal else Console(width=200)).print(table)
+
+
+def _print_json(value: Any) -> None:
+    print(json.dumps(value, indent=1))
+
+
+def _summary(model: Any) -> dict[str, Any]:
+    record = model.record
+    entries = {
+        "name": model.name,
+        "version": model.version,
+        "description": record.description,
+        "data": asdict(record.data),
+        "measure": model.measure,
+        "metrics": model.metrics,
+    }
+    if isinstance(model, feml_zoo.Operator):
+        return entries | {
+            "kind": "operator",
+            "input": asdict(model.input),
+            "output": asdict(model.output),
+            "envelope": model.envelope,
+            "continuation": asdict(model.network.continuation),
+        }
+    slots = model.laws | {slot: _summary(law) for slot, law in model.operators.items()}
+    constants = {name: getattr(model, name) for name in (*model.constants, "stress_unit")}
+    return entries | {"kind": "material"} | slots | constants
+
+
+def run_list(args: Namespace) -> None:
+    """List the models that ship with the package."""
+    entries = [asdict(entry) for entry in feml_zoo.list_models()]
+    if args.json:
+        _print_json(entries)
+    else:
+        _print_table(
+            [["Name", "Version", "Kind", "Data", "Description"], *([*e.values()] for e in entries)]
+        )
+
+
+def run_show(args: Namespace) -> None:
+    """Print a model's card."""
+    model = feml_zoo.load(args.model, units=args.units)
+    if args.json:
+        _print_json(_summary(model))
+    else:
+        print(model.card.partition("\n---\n")[2].strip())
+
+
+def run_plot(args: Namespace) -> None:
+    """Draw a model, with its error band and its envelope."""
+    model = feml_zoo.load(args.model, units=args.units)
+    path, image = Path(args.out or f"{model.name}.png"), io.BytesIO()
+    check_choice("type of picture", path.suffix.lower(), (".png", ".svg", ".pdf"))
+    require("feml_zoo.zoo.figures").model_figure(model).savefig(
+        image, format=path.suffix[1:], dpi=130
+    )
+    print(printable(f"Wrote {write_file(path, image.getvalue())}"))
+
+
+def run_eval(args: Namespace) -> None:
+    """Evaluate an operator: its value, its slope and its 95 percent band."""
+    law, x = feml_zoo.load(args.model, units=args.units), np.array(args.values)
+    if not isinstance(law, feml_zoo.Operator):
+        names = ", ".join(part.name for part in law.operators.values())
+        raise InputError(f"{law.name} is a material. Evaluate one of its operators: {names}.")
+    if not np.isfinite(x).all():
+        raise InputError("The values must be finite numbers.")
+    columns = {"input": x, "value": law(x), "slope": law.derivative(x)}
+    if law.posterior:
+        columns["lower"], columns["upper"] = law.band(x)
+    columns["in_envelope"] = (x >= law.envelope[0]) & (x <= law.envelope[1])
+    lists = {name: column.tolist() for name, column in columns.items()}
+    if args.json:
+        units = {"input_unit": law.input.unit, "output_unit": law.output.unit}
+        _print_json({"name": law.name, "version": law.version} | units | lists)
+    else:
+        _print_table(
+            [
+                [law.input.label, law.output.label, *list(lists)[2:]],
+                *map(list, zip(*lists.values())),
+            ]
+        )
+
+
+def run_verify(args: Namespace) -> None:
+    """Check a model's digests, stored values, back ends and physical constraints."""
+    result = feml_zoo.verify(args.model)
+    if args.json:
+        _print_json({"ok": result.ok} | asdict(result))
+    else:
+        _print_table(
+            [["Model", "Check", "Result", "Detail"], *([*vars(c).values()] for c in result.checks)]
+        )
+    for check in result.checks:
+        if check.status == "failed":
+            raise feml_zoo.CheckpointError(f"{check.model} failed '{check.name}': {check.detail}")
+
+
+def run_new(args: Namespace) -> None:
+    """Write a starter recipe."""
+    if Path(args.recipe).exists():
+        raise InputError(f"{args.recipe} exists already. Choose another name.")
+    write_file(
+        args.recipe,
+        (Path(feml_zoo.__file__).parent / f"recipes/starters/{args.kind}.toml").read_bytes(),
+    )
+    print(
+        printable(f"Wrote {args.recipe}. Edit it, then run: feml-zoo train {args.recipe} --check")
+    )
+
+
+def run_train(args: Namespace) -> None:
+    """Learn a model from a recipe and the test data that it names."""
+    if not (args.out or args.check):
+        raise InputError("Give --out FOLDER for the model, or --check to try the recipe.")
+    require("feml_zoo.recipes.keys").read_recipe(args.recipe)  # fails before the slow imports
+    if args.check:
+        report = require("feml_zoo.recipes.running").Recipe.read(args.recipe, args.data).check()
+        path = Path(args.out or args.recipe).resolve().with_suffix(".check.png")
+        on_first_rank(lambda: write_file(path, report.figure))
+        table, words = (
+            report.section.table,
+            f"The recipe runs. Its untrained guess is drawn in {path}",
+        )
+    else:
+        model = feml_zoo.train_recipe(
+            args.recipe, args.out, data=args.data, overwrite=args.overwrite
+        )
+        table = model.record.sections[0].table
+        words = f"Saved {model.name} in {args.out}. Its card is README.md, and the fit is fit.png."
+    if is_first_rank():
+        _print_table(table)
+        print(printable(words))
+
+
+def run_inspect(args: Namespace) -> None:
+    """Show how a test machine's file is read."""
+    options = {
+        k: getattr(args, k) for k in ("delimiter", "decimal", "encoding", "block", "sheet", "skip")
+    }
+    table, columns = feml_zoo.read_table(args.table, **options), []
+    for name, unit, values in zip(table.names, table.units, table.columns):
+        seen = np.empty(0) if isinstance(values, str) else values[~np.isnan(values)]
+        entry = {"name": name, "unit": unit, "numbers": len(seen)}
+        ends = (
+            [seen[0], seen[-1], seen.min(), seen.max(), math.fsum(seen) / len(seen)]
+            if len(seen)
+            else [None] * 5
+        )
+        columns.append(entry | dict(zip(("first", "last", "min", "max", "mean"), ends)))
+    if args.json:
+        _print_json(
+            {"names": table.names, "units": table.units, "columns": columns} | table.reading
+        )
+        return
+    for key, value in table.reading.items():
+        print(printable(f"{key.replace('_', ' ')}: {value!r}"))
+    rows = [
+        [i, *("" if v is None else v for v in column.values())] for i, column in enumerate(columns)
+    ]
+    _print_table([["", *columns[0]], *rows])
+
+
+def run_distill(args: Namespace) -> None:
+    """Search for a closed form of an operator."""
+    law = feml_zoo.load(args.model, units=args.units)
+    if args.out:
+        require("feml_zoo.zoo.saving").check_target(args.out, overwrite=False)
+    result = feml_zoo.distill(law, engine=args.engine, seed=args.seed, span=args.span)
+    if args.plot:
+        write_file(args.plot, result.plot())
+    if args.out:
+        result.operator.with_evidence(result.section(), figure=result.plot()).save(args.out)
+    if args.json:
+        entries = {key: value for key, value in vars(result).items() if key != "operator"}
+        _print_json(entries | {"variable": law.input.symbol})
+    else:
+        _print_table([*result.table()])
+        print(f"\n{result.section().text}\nLaTeX: {result.latex}")
+
+
+def run_export(args: Namespace) -> None:
+    """Write a model for ONNX Runtime, CalculiX, Abaqus, C or a spreadsheet."""
+    print(printable(f"Wrote {feml_zoo.export(args.model, args.to, args.out, units=args.units)}"))
+
+
+def run_push(args: Namespace) -> None:
+    """Publish a model on the Hugging Face Hub, tagged with its version."""
+    pushed = feml_zoo.push(args.model, args.address, private=args.private, dry_run=args.dry_run)
+    _print_table([["File", "Bytes"], *map(list, pushed.files.items())])
+    print(f"Would publish {pushed.address}" if args.dry_run else f"Published {pushed.address}")
+
+
+def run_pull(args: Namespace) -> None:
+    """Download a model from the Hugging Face Hub, check it, and print its folder."""
+    print(printable(feml_zoo.pull(args.address, args.out)))

@@ -1,0 +1,131 @@
+"""The arguments of ``feml-zoo``, and how it ends."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from feml_zoo.cli import commands
+from feml_zoo.errors import ZooError, ZooWarning
+from feml_zoo.text import printable
+from feml_zoo.units import SYSTEMS
+from feml_zoo.version import __version__
+
+_TARGETS = ("onnx", "calculix", "abaqus", "uhard", "umat", "c", "csv")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"feml-zoo: {printable(message)} (see '{self.prog} --help')\n")
+
+    def _parse_optional(self, word: str) -> Any:
+        """Take -1e-3 as a value, which argparse does only for plainer numbers."""
+        try:
+            float(word)
+        except ValueError:
+            return super()._parse_optional(word)
+        return None
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="feml-zoo", description="Learned material laws for real simulations.")
+    parser.add_argument("--version", action="version", version=f"feml-zoo {__version__}")
+    choices = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, *shared: str) -> Any:
+        function = getattr(commands, f"run_{name}")
+        sub = choices.add_parser(name, help=function.__doc__, description=function.__doc__)
+        sub.set_defaults(run=function)
+        if "model" in shared:
+            sub.add_argument(
+                "model", metavar="MODEL", help="name, name@1.0.0, folder or hf://org/repo@rev"
+            )
+        if "units" in shared:
+            sub.add_argument("--units", choices=SYSTEMS, help="default: the units on the card")
+        if "json" in shared:
+            sub.add_argument("--json", action="store_true", help="print JSON")
+        return sub.add_argument
+
+    command("list", "json")
+    command("show", "model", "units", "json")
+    command("plot", "model", "units")("--out", help="a .png, .svg or .pdf file (default: NAME.png)")
+    add = command("eval", "model", "units", "json")
+    add("values", metavar="VALUE", type=float, nargs="+", help="inputs, in the model's units")
+    command("verify", "model", "json")
+
+    add = command("new")
+    add("recipe", metavar="RECIPE.toml", help="the file to write")
+    add("--kind", choices=("tension", "field", "heat"), default="tension", help="default: tension")
+    add = command("train")
+    add("recipe", metavar="RECIPE.toml", help="see 'feml-zoo new'")
+    add("--out", metavar="FOLDER", help="where the model, its card and its plots go")
+    add("--check", action="store_true", help="only read everything, simulate once, and plot that")
+    add("--data", metavar="FOLDER", help="of published measurements (default: FEML_ZOO_DATA)")
+    add("--overwrite", action="store_true", help="replace a model in the output folder")
+    add = command("inspect", "json")
+    add("table", metavar="TABLE", help="a text file or a workbook")
+    add("--delimiter", help="one character, or 'tab'")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ','")
+    add("--encoding", help="such as cp1252 or shift_jis")
+    add("--block", type=int, help="which block of numbers, from 0")
+    add("--sheet", help="which sheet of a workbook")
+    add("--skip", type=int, default=0, help="lines to pass over at the top")
+
+    add = command("distill", "model", "units", "json")
+    add(
+        "--engine",
+        choices=("auto", "operon", "pysr"),
+        default="auto",
+        help="auto: PySR if installed",
+    )
+    add("--seed", type=int, default=0, help="of the search")
+    add(
+        "--span", type=float, nargs=2, metavar=("LOW", "HIGH"), help="to sample (default: envelope)"
+    )
+    add("--plot", metavar="FILE.png", help="draw the Pareto front")
+    add("--out", metavar="FOLDER", help="save the formula as an operator")
+    add = command("export", "model", "units")
+    add(
+        "--to",
+        choices=_TARGETS,
+        required=True,
+        help="umat takes a material; decks take either kind",
+    )
+    add("--out", metavar="PATH", required=True, help="the file to write")
+    add = command("push", "model")
+    add("address", metavar="hf://org/repo", help="made if it does not exist")
+    add("--private", action="store_true", help="keep the repository private")
+    add("--dry-run", action="store_true", help="list what would be sent, and send nothing")
+    add = command("pull")
+    add("address", metavar="hf://org/repo@rev", help="rev is a version, a branch or a commit")
+    add("--out", metavar="FOLDER", help="also save a copy there")
+    return parser
+
+
+def _say(message: object) -> None:
+    print(f"feml-zoo: {printable(message)}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    if argv is None:
+        del sys.argv[1:]  # PETSc would read these as its own options
+        for stream in (sys.stdout, sys.stderr):
+            stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    os.environ.setdefault("HF_HUB_DISABLE_PROGRESS_BARS", "1")
+    os.environ.setdefault("HF_HUB_VERBOSITY", "error")
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", ZooWarning)
+        warnings.showwarning = lambda message, *rest, **more: _say(f"warning: {message}")
+        try:
+            return arguments.run(arguments) or 0
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        except (ZooError, OSError) as error:
+            _say(error)
+        except KeyboardInterrupt:
+            _say("interrupted. A training run resumes with the same command.")
+            return 130
+    return 1

@@ -1,0 +1,138 @@
+"""Reading a recipe's TOML, with errors that name the table and the key."""
+
+import re
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from feml_zoo import units
+from feml_zoo.data.decoding import decode, read_bytes
+from feml_zoo.errors import InputError, suggestion
+from feml_zoo.files import PathLike
+
+REQUIRED: Any = object()
+_KINDS = {str: "text in quotes", float: "a number", int: "a whole number", bool: "true or false"}
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s,.'].*)")
+
+
+class Keys:
+    """One table of a recipe. Dimensional values come back in the recipe's unit system."""
+
+    def __init__(self, entries: Any, where: str, folder: Path, system: str = "mm-N-s") -> None:
+        if not isinstance(entries, dict):
+            raise InputError(f"{where} must be a table of keys.")
+        self.entries, self.where, self.folder, self.system = entries, where, folder, system
+
+    def __contains__(self, key: str) -> bool:
+        return key in self.entries
+
+    def allow(self, *known: str) -> "Keys":
+        for key in self.entries:
+            if key not in known:
+                raise InputError(f"{self.where}: unknown key {key!r}. {suggestion(key, known)}")
+        return self
+
+    @contextmanager
+    def at(self, key: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{self.where} {key}: {error}") from None
+
+    def get(self, key: str, kind: Any = object, default: Any = REQUIRED) -> Any:
+        if key not in self.entries:
+            if default is REQUIRED:
+                raise InputError(f"{self.where} needs the key {key!r}.")
+            return default
+        value = self.entries[key]
+        value = float(value) if kind is float and type(value) is int else value
+        if not isinstance(value, kind) or (kind is int and isinstance(value, bool)):
+            wanted = _KINDS.get(kind, "a list")
+            raise InputError(f"{self.where} {key} must be {wanted}, not {value!r}.")
+        return value.strip() if isinstance(value, str) else value
+
+    def count(self, key: str, default: Any, most: int) -> Any:
+        value = self.get(key, int, default)
+        if value is not None and not 1 <= value <= most:
+            raise InputError(f"{self.where} {key} must be from 1 to {most}, not {value}.")
+        return value
+
+    def choice(self, key: str, choices: Any, default: Any = REQUIRED) -> Any:
+        value = self.get(key, str, default)
+        if value != default and value not in choices:
+            raise InputError(
+                f"{self.where} {key} cannot be {value!r}. {suggestion(value, choices)}"
+            )
+        return value
+
+    def unit(self, like: str) -> str:
+        return units.in_system(like, self.system)
+
+    def convert(self, text: Any, like: str, difference: bool = False) -> float:
+        if not (match := _QUANTITY.fullmatch(str(text))):
+            raise InputError(
+                f"{text!r} must be a number and its unit, in quotes, with a decimal point, "
+                f'such as "2.5 {like}".'
+            )
+        factor, shift = units.conversion(match[2], self.unit(like))
+        return float(match[1]) * factor + (0 if difference else shift)
+
+    def quantity(
+        self, key: str, like: str, default: Any = REQUIRED, difference: bool = False
+    ) -> Any:
+        """A value such as "200 GPa", whose unit must be of the same kind as ``like``."""
+        if key not in self:
+            return self.get(key, default=default)
+        with self.at(key):
+            value = self.convert(self.entries[key], like, difference)
+            if not 0 <= value < float("inf"):
+                raise InputError(f"{self.entries[key]!r} must be finite, and not negative.")
+        return value
+
+    def point(self, key: str, value: Any, size: int) -> list[float]:
+        with self.at(key):
+            if not isinstance(value, list) or len(value) != size:
+                raise InputError(f"A point is {size} lengths, such as {['1 mm'] * size}.")
+            return [self.convert(x, "mm") for x in value]
+
+    def table(self, key: str, default: Any = REQUIRED) -> "Keys":
+        if key not in self and default is REQUIRED:
+            raise InputError(f"The recipe needs a [{key}] table.")
+        return Keys(self.entries.get(key, default), f"[{key}]", self.folder, self.system)
+
+    def tables(self, key: str) -> list["Keys"]:
+        found = self.entries.get(key, [])
+        return [
+            Keys(entries, f"[[{key}]] {i}", self.folder, self.system)
+            for i, entries in enumerate(found if isinstance(found, list) else [found], 1)
+        ]
+
+    def path(self, text: Any) -> Path:
+        """A file, relative to the recipe."""
+        if not isinstance(text, str) or not text.isprintable():
+            raise InputError(
+                f"{text!r} is not a file name. Write Windows paths in 'single quotes'."
+            )
+        return self.folder / Path(text.replace("\\", "/")).expanduser()
+
+
+def read_recipe(path: PathLike) -> tuple[Keys, str]:
+    """(the top table, the recipe's text)."""
+    text = decode(read_bytes(path, 2**18), path)[0].replace("\u00a0", " ")
+    try:
+        return Keys(tomllib.loads(text), "The recipe", Path(path).parent), text
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        number = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(number[1]) - 1] if number else ""
+        hints = {
+            "[“”‘’„]": " Use straight quotes.",
+            r"\\": " Write Windows paths in 'single quotes', or with forward slashes.",
+            r"\d,\d": " Write numbers with a decimal point.",
+            r"= *[-\d.]+ *[A-Za-z%]": ' Put a value and its unit in quotes: "200 GPa".',
+        }
+        hint = next((hint for sign, hint in hints.items() if re.search(sign, line)), "")
+        raise InputError(
+            f"{path} is not valid TOML: {error}: {line.strip()!r:.80}.{hint}"
+        ) from None

@@ -1,0 +1,52 @@
+"""Publishing a model on the Hugging Face Hub, and taking a copy of one."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from feml_zoo.errors import InputError, require
+from feml_zoo.files import PathLike
+from feml_zoo.parallel import on_first_rank
+from feml_zoo.zoo.loading import as_model, load
+
+
+@dataclass(frozen=True)
+class Pushed:
+    address: str
+    """With the version: what to pass to ``load``."""
+    files: dict[str, int]
+    """The size of each, in bytes."""
+    commit: str | None
+    """None after a dry run."""
+
+
+def push(model: Any, address: str, *, private: bool = False, dry_run: bool = False) -> Pushed:
+    """Publish a model, or the model of that name, as one commit tagged with its version.
+
+    A dry run builds and checks the folder, and does not touch the network.
+    """
+    hub = require("feml_zoo.checkpoints.hub")
+    target, model = hub.Address.parse(address), as_model(model)
+    if target.revision is not None:
+        raise InputError(
+            f"Push to hf://{target.repo}, without '@': the tag is the model's version."
+        )
+
+    def send() -> Pushed:
+        with TemporaryDirectory() as scratch:
+            folder = Path(scratch) / "model"
+            require("feml_zoo.zoo.saving").write_bundle(model, folder)
+            paths = sorted(path for path in folder.rglob("*") if path.is_file())
+            files = {path.relative_to(folder).as_posix(): path.stat().st_size for path in paths}
+            commit = None if dry_run else hub.upload(folder, target, model.version, private)
+        return Pushed(f"{target}@{model.version}", files, commit)
+
+    return on_first_rank(send)
+
+
+def pull(address: str, folder: PathLike | None = None) -> Path:
+    """Download and check a model. Returns its folder: in the cache, unless one is given."""
+    cached = require("feml_zoo.checkpoints.hub").fetch(address)
+    model = load(cached)
+    return cached if folder is None else model.save(folder)

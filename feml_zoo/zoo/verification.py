@@ -1,0 +1,147 @@
+"""Checking any model: its files, its stored values, its back ends and its physics."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from feml_zoo.checkpoints.folder import ONNX, Config, read_config, read_listed, reading
+from feml_zoo.checkpoints.operators import stored_value_error
+from feml_zoo.checkpoints.sources import figures_of, locate
+from feml_zoo.errors import CheckpointError, MissingExtraError, ZooError, require
+from feml_zoo.files import PathLike
+from feml_zoo.materials.material import Material
+from feml_zoo.operators.lowering import SLOPE_TOLERANCE, VALUE_TOLERANCE, lowering_error
+from feml_zoo.operators.operator import Operator
+from feml_zoo.operators.scalars import Array
+from feml_zoo.zoo.loading import component_folder, load, stored_stress_error
+
+Measure = tuple[str, Callable[[], float], float]
+"""What is checked, how its error is found, and the limit."""
+
+
+@dataclass(frozen=True)
+class Check:
+    model: str
+    name: str
+    status: str
+    """"passed", "failed", or "skipped" for want of an extra."""
+    detail: str
+
+
+@dataclass(frozen=True)
+class Verification:
+    checks: list[Check]
+
+    @property
+    def ok(self) -> bool:
+        return all(check.status != "failed" for check in self.checks)
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+
+def _miss(got: Any, wanted: tuple[Array, Array]) -> float:
+    pairs = zip(got, wanted, strict=True)
+    return float(
+        np.max([np.abs(np.asarray(a) - b).max() / (np.abs(b).max() + 1e-300) for a, b in pairs])
+    )
+
+
+def _operator_measures(law: Operator, config: Config, folder: Path) -> Iterator[Measure]:
+    ends = law.network.continuation
+    beyond = ends.low + (ends.high - ends.low) * np.array([-2, -0.1, 1.1, 3])
+    x = np.sort(np.append(law.network.grid(1001), beyond))
+    value, slope = exact = law.evaluate(x)
+
+    def onnx() -> float:
+        tools = require("feml_zoo.checkpoints.onnx_import")
+        graph = tools.parse(read_listed(folder, ONNX, config["files"][ONNX]))
+        return _miss(tools.runner(graph)(x), exact)
+
+    def ufl() -> float:
+        tools, some = require("ufl"), x[::50]
+        values = [
+            float(law.evaluate(tools.variable(tools.as_ufl(t)))[0](())) for t in some.tolist()
+        ]
+        return float(
+            np.abs(values - value[::50]).max() / max(np.ptp(value), 1e-7 * abs(value).max())
+        )
+
+    def bounds() -> float:
+        (low, high), scale = law.output.bounds, np.abs(value).max()
+        excess = [
+            0.0 if low is None else low - value.min(),
+            0.0 if high is None else value.max() - high,
+        ]
+        return float(np.max([0.0, *excess]) / scale)
+
+    yield "stored test values", lambda: stored_value_error(law.network, config["test_values"]), 1e-8
+    yield "torch", lambda: _miss(law.evaluate(require("torch").tensor(x)), exact), 1e-10
+    if ONNX in config["files"]:
+        yield "ONNX Runtime", onnx, 1e-10
+    yield "cubics: value", lambda: lowering_error(law.network, law.curve)[0], VALUE_TOLERANCE
+    yield "cubics: slope", lambda: lowering_error(law.network, law.curve)[1], SLOPE_TOLERANCE
+    yield "UFL", ufl, VALUE_TOLERANCE
+    yield "finite, and within its bounds", bounds, 0.0
+    if law.increasing:
+        slopes = np.append(slope, law.curve.evaluate(x)[1])
+        yield "never falls", lambda: float(max(0.0, -slopes.min()) / np.abs(slopes).max()), 1e-12
+
+
+def _material_measures(material: Material, config: Config) -> Iterator[Measure]:
+    stored = config["test_values"]
+
+    def isotropy() -> float:
+        turn, strains = (
+            np.linalg.qr(np.arange(9.0).reshape(3, 3) ** 2 + np.eye(3))[0],
+            stored["strains"],
+        )
+        plain, turned = (material.drive(path).stress for path in (strains, turn @ strains @ turn.T))
+        return float(np.abs(turn @ plain @ turn.T - turned).max() / np.abs(plain).max())
+
+    def flow() -> float:
+        return float(max(0.0, -np.diff(material.drive(stored["strains"]).plastic_strain).min()))
+
+    yield "stored test values", lambda: stored_stress_error(material, stored), 1e-7
+    yield "a rotated strain gives the rotated stress", isotropy, 1e-8
+    yield "plastic strain never falls", flow, 0.0
+
+
+def _judge(model: str, folder: Path, measure: Measure) -> Check:
+    name, find_error, limit = measure
+    try:
+        with reading(folder), np.errstate(all="ignore"):
+            error = find_error()
+    except MissingExtraError as missing:
+        return Check(model, name, "skipped", str(missing))
+    except ZooError as failure:
+        return Check(model, name, "failed", str(failure))
+    status = "passed" if error <= limit else "failed"
+    return Check(model, name, status, f"error {error:.1e}, limit {limit:g}")
+
+
+def _checks(folder: Path) -> Iterator[Check]:
+    try:
+        model, config = load(folder, outside="ignore"), read_config(folder)
+        for name, entry in config["figures"].items():
+            read_listed(figures_of(folder), name, entry)
+        if isinstance(model, Material):
+            measures = list(_material_measures(model, config))
+        else:
+            measures = list(_operator_measures(model, config, folder))
+    except (CheckpointError, KeyError) as error:
+        yield Check(folder.name, "files and digests", "failed", str(error))
+        return
+    label = f"{model.name}@{model.version}"
+    yield Check(label, "files and digests", "passed", f"digest {config['digest'][:12]}")
+    yield from (_judge(label, folder, measure) for measure in measures)
+    for slot in model.operators if isinstance(model, Material) else ():
+        yield from _checks(component_folder(folder, config["components"][slot]))
+
+
+def verify(source: PathLike) -> Verification:
+    """Check a model by name, folder or Hub address. The result is true if nothing failed."""
+    return Verification(list(_checks(locate(source))))
