@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 import feml_zoo
 
-SIZES = {"tiny": (0.09, 2), "demo": (0.045, 2), "paper": (0.0305, 3)}  # cell size, degree
+SIZES = {"tiny": (0.09, 2), "demo": (0.05, 2), "paper": (0.031, 3)}  # cell size, degree
 TRUE_FOAM = feml_zoo.Elastoplastic(
     modulus=lambda kappa: 57.3 + (145 - 57.3) * feml_zoo.exp(-kappa / 0.008),
     poisson=0.3,
@@ -21,8 +21,10 @@ TRUE_FOAM = feml_zoo.Elastoplastic(
 )
 
 
-def twist(material: Any, rod: Any, degree: int, steps: int = 10, **options: Any) -> tuple[Any, Any]:
-    """Turn the ends rigidly by ±1.75°. Returns the solid and the torque at each step."""
+def twist(
+    material: Any, rod: Any, degree: int, progress: bool = True, **options: Any
+) -> tuple[Any, Any]:
+    """Turn the ends rigidly by ±1.75°, in ten steps. Returns the solid and the torque at each step."""
     import firedrake as fd
 
     mesh, tags = rod
@@ -39,7 +41,7 @@ def twist(material: Any, rod: Any, degree: int, steps: int = 10, **options: Any)
     solid = material.attach(u, **options)
     F = fd.inner(solid.stress, fd.grad(v)) * solid.dx
     stepper = feml_zoo.LoadStepper(F, u, bcs, solid, angle, reactions={"torque": (top, (-y, x, 0))})
-    history = stepper.run(np.radians(1.75) * np.arange(1, steps + 1) / steps)
+    history = stepper.run(np.radians(1.75) * np.arange(1, 11) / 10, progress=progress)
     return solid, history.reactions["torque"]
 
 

@@ -20,7 +20,7 @@ class Cleaned:
     def thinned(self, most: int) -> tuple[Array, Array]:
         """Rows at even distances along the curve, so that a pause in the test gains no weight."""
         x, force = (np.maximum.accumulate(y) / y.max() for y in (self.displacement, self.force))
-        rows = np.unique(np.searchsorted(x + 0.3 * force, np.linspace(0, 1.3 - 1e-12, most)))
+        rows = np.unique(np.searchsorted(x + force, np.linspace(0, 2 - 1e-12, most)))
         return self.displacement[rows], self.force[rows]
 
 

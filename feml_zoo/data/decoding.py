@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from feml_zoo.errors import InputError
@@ -31,8 +32,13 @@ def read_bytes(path: PathLike, most: int) -> bytes:
 def _legacy_encoding(content: bytes) -> str:
     """A guess. Digits are the same in all of these, so it can only affect names."""
     lines = b"\n".join(line for line in content[: 2**18].splitlines() if not line.isascii())
+    # Only Shift-JIS has its common characters begin with these bytes.
+    if re.search(rb"(?:[\x81-\x9f][\x40-\xfc]){2}", lines):
+        with suppress(UnicodeDecodeError):
+            content.decode("cp932")
+            return "cp932"
     # Western text has single accented letters; other scripts have runs of high bytes.
-    if len(re.findall(rb"[\x80-\xff].?[\x80-\xff].?[\x80-\xff]|[\x81-\x9f]..?[\x81-\x9f]", lines)):
+    if re.search(rb"[\x80-\xff]{4}", lines):
         from charset_normalizer import from_bytes
 
         if best := from_bytes(lines, cp_isolation=[*_CODE_PAGES, "cp1252"]).best():

@@ -98,10 +98,18 @@ def find_blocks(rows: list[Row]) -> list[Block]:
     for line, (row, k) in enumerate(zip(rows, found)):
         if not k or (row[0].lstrip().startswith("#") and blocks and not words and "w" in k[:1]):
             continue
-        # Within a block, a row that is partly words is a faulty data row, to be reported.
-        within = bool(blocks) and not words and "n" in k and len(k) == len(usual)
-        ahead = next((a for a in found[line + 1 : line + 4] if a), "")
-        if is_data[k] or (within and (is_data[ahead] or k[0] == usual[0] != "w")):
+        # A row of the usual width that is partly words is a faulty data row, to be reported,
+        # if it stands among data rows or between them and their names.
+        faulty = not is_data[k] and "n" in k and len(k) == len(usual) and not _is_unit_row(row)
+        if faulty:
+            before_data = is_data.get(next((a for a in found[line + 1 : line + 4] if a), ""), False)
+            starts_right = k[0] == usual[0] != "w"
+            if blocks and not words:
+                faulty = before_data or starts_right
+            else:
+                named = bool(words) and kinds(words[-1]) == "w" * len(usual)
+                faulty = before_data and (named or starts_right)
+        if is_data[k] or faulty:
             if words or not blocks:
                 blocks.append(Block(words))
                 words = []

@@ -152,12 +152,9 @@ def _read(rows: list[layout.Row], delimiter: str, decimal: str | None, index: in
     texts = [*zip_longest(*body, fillvalue=""), *[("",) * len(body)] * width][:width]
     names, found = layout.heading(block.header, width, delimiter)
     keep = [i for i in range(width) if names[i] or not all(map(cells.is_gap, texts[i]))]
-    if (
-        delimiter == ","
-        and any(names)
-        and not names[keep[-1]]
-        and not any("." in c for c in body[-1])
-    ):
+    lone_name = width == 2 and [len(row) for row in block.header[-1:]] == [1]
+    unnamed = lone_name or (any(names) and not names[keep[-1]])
+    if delimiter == "," and unnamed and not any("." in cell for row in body for cell in row):
         raise InputError(
             "It has more columns than names, so its commas may be decimal marks. "
             "Export it with semicolons or tabs, or set delimiter to ';' and decimal to ','."
@@ -185,6 +182,7 @@ def _read(rows: list[layout.Row], delimiter: str, decimal: str | None, index: in
         "rows": len(body),
         "first_line": block.lines[0] + 1,
         "last_line": block.lines[-1] + 1,
+        "lines_after": sum(map(any, rows[block.lines[-1] + 1 :])),
         "other_blocks": [other.describe() for other in blocks if other is not block],
     }
     preamble = [row for row in rows[: min(block.lines[0], 200)] if layout.kinds(row)]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from feml_zoo.distillation import engines
-from feml_zoo.distillation.pruning import customary, map_leaves
+from feml_zoo.distillation.pruning import customary, map_leaves, values_of
 from feml_zoo.distillation.selection import Candidate, choose, is_physical, pareto_front, polish
 from feml_zoo.errors import ConvergenceError, InputError, check_choice, require
 from feml_zoo.operators.architectures import Formula
@@ -60,6 +60,9 @@ class Distillation:
             f"Search by {self.engine} chose {self.formula}. Against the network, R² is "
             f"{self.r2:.5f} and the largest error is {100 * self.max_error:.2g} % of its peak."
         )
+        within = [c["formula"] for c in self.front if c["in_band"]]
+        if within and self.formula not in within:
+            text += f" That leaves the error band; the simplest formula within it is {within[0]}."
         return Section("Closed form", text, self.table(), "front.png")
 
 
@@ -126,9 +129,15 @@ def _result(
     y, fitted = law.evaluate(x)[0], network.evaluate(x)[0]
     r2 = float(1 - np.mean((fitted - y) ** 2) / (np.var(y) + 1e-300))
     error = float(np.abs(fitted - y).max() / (np.abs(y).max() + 1e-300))
+    lower, upper = law.band(x) if law.posterior else (y, y)
+
+    def in_band(candidate: Candidate) -> bool:
+        values = values_of(candidate.tree, x)
+        return bool(np.mean((lower <= values) & (values <= upper)) >= 0.95)
+
     rows = [
         {"complexity": c.complexity, "loss": c.loss, "score": c.score}
-        | {"formula": as_python(c.tree, symbol)}
+        | {"in_band": in_band(c), "formula": as_python(c.tree, symbol)}
         for c in front
     ]
     formula = as_python(tree, symbol)

@@ -5,6 +5,7 @@ as fields, and are compiled once for every law. The constitutive update is the o
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,7 +27,7 @@ from feml_zoo.materials.point import LOCAL_TOLERANCE
 from feml_zoo.operators.piecewise import Piecewise
 from feml_zoo.operators.scalars import Array, Dual, Scalar, plain
 from feml_zoo.solids.points import Points
-from feml_zoo.solids.solvers import solver_preset
+from feml_zoo.solids.solvers import LINE_SEARCHES, solver_preset
 
 _CHUNK = 4096  # points whose derivatives fit in cache
 
@@ -159,12 +160,15 @@ class PointProblem:
     ) -> tuple[Array, Linearisation]:
         """Firedrake's Newton solve of one step, to 1e-10 of ``force_scale`` or of its start."""
         self._step = state, curves, step
-        self.u.dat.data_wo[...] = own_part(self.u, guess)
         self._solver.snes.setTolerances(atol=1e-10 * force_scale + 1e-50)
-        try:
-            self._solver.solve()
-        except fd.ConvergenceError:
-            raise ConvergenceError("Newton's method did not converge.") from None
+        for search in LINE_SEARCHES:
+            self.u.dat.data_wo[...] = own_part(self.u, guess)
+            self._solver.snes.getLineSearch().setType(search)
+            with suppress(fd.ConvergenceError):
+                self._solver.solve()
+                break
+        else:
+            raise ConvergenceError("Newton's method did not converge.")
         if not all(error <= LOCAL_TOLERANCE for error in self.comm.allgather(self._last.error)):
             raise ConvergenceError("The material update did not converge.")
         return whole_vector(self.u), self._last

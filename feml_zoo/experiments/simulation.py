@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import firedrake as fd
+import firedrake.adjoint  # noqa: F401 (registers the types that assemble returns)
 import numpy as np
 import pyadjoint
 

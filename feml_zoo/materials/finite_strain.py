@@ -13,6 +13,7 @@ from feml_zoo.materials.tensors import (
     IDENTITY,
     Tensor,
     as_symmetric,
+    cofactor,
     det,
     dev,
     exponential,
@@ -59,13 +60,17 @@ class FiniteStrainPlastic(Material):
 
         if kinematics.name == "plane_stress":
             # ∇u lacks the change of thickness; but plastic flow keeps the volume.
-            volume = mean_volume = exp(trace(end.elastic_strain))
+            dilatation = trace(end.elastic_strain)
+            volume = mean_volume = exp(dilatation)
         else:
-            volume = det(deformation)
-            mean_volume = volume if smoothed is None else det(IDENTITY + smoothed)
-        # The pressure follows the volume change smoothed over the cell, which prevents locking.
+            # The pressure follows the volume change smoothed over the cell: this prevents locking.
+            mean = gradient if smoothed is None else smoothed
+            # J − 1 and its logarithm are formed without a 1, whose rounding would swamp them.
+            swelling = trace(mean) + trace(cofactor(mean)) + det(mean)
+            dilatation = logarithm(spherical(swelling))[0, 0]
+            volume, mean_volume = det(deformation), 1 + swelling
         bulk = call(self.modulus, volume) / (3 * (1 - 2 * self.poisson))
-        cauchy = end.deviator * (1 / volume) + spherical(log(mean_volume) * bulk / mean_volume)
+        cauchy = end.deviator * (1 / volume) + spherical(dilatation * bulk / mean_volume)
 
         back = inverse(deformation)
         elastic = exponential((dev(end.elastic_strain) + spherical(log(volume) / 3)) * 2.0)

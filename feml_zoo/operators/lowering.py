@@ -53,6 +53,7 @@ def fit_pieces(
         seen = sample[(sample > start) & (sample < start + width)] - start
         t = np.concatenate([NODES * width, _PROBES * width, seen[:: 1 + len(seen) // 64]])
         value, slope = function(np.minimum(start + t, ends.high))
+        value[np.abs(value) < 1e-30 * value_scale] = 0  # rounding at a kink must not end a zero
         cubic = TO_POWERS @ (value[:4] - value[0]) / width ** np.arange(4)
         cubic[0] = value[0]
         chord = np.array([value[0], (value[3] - value[0]) / width, 0, 0])

@@ -107,9 +107,14 @@ class Rig:
 
     def curve(self, specimens: list[Specimen], keys: Keys) -> Curve:
         x, force = np.concatenate([s.curve.thinned(_ROWS) for s in specimens], axis=1)
-        gauge, noise = self.gauge(keys), keys.quantity("noise", "N", None)
+        # Specimens differ by a share of their force. Unless it is stated, the fit finds that share.
+        scatter = 0.01 * np.maximum(force, 0.3 * force.max())
         return Curve(
-            self.sign * x / self.displacement_factor, self.sign * force, noise, gauge=gauge
+            self.sign * x / self.displacement_factor,
+            self.sign * force,
+            keys.quantity("noise", "N", scatter),
+            gauge=self.gauge(keys),
+            scale_noise="noise" not in keys,
         )
 
 

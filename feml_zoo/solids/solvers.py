@@ -9,7 +9,15 @@ from pyadjoint import stop_annotating
 from feml_zoo.errors import check_choice
 
 PRESETS = ("auto", "direct", "multigrid")
-_NEWTON = {"snes_linesearch_type": "bt", "snes_max_it": 25, "snes_rtol": 1e-8, "snes_stol": 1e-10}
+_NEWTON = {"snes_max_it": 25, "snes_rtol": 1e-8, "snes_stol": 1e-10}
+KEPT_FACTORS = {
+    "ksp_type": "fgmres",
+    "ksp_gmres_restart": 100,
+    "ksp_max_it": 100,
+    "ksp_rtol": 1e-3,
+    "snes_lag_preconditioner": -2,
+    "snes_lag_preconditioner_persists": True,
+}
 _AGGREGATION = {
     "pc_type": "gamg",
     "pc_gamg_threshold": 0.01,
@@ -39,28 +47,33 @@ def solver_preset(name: str, space: Any) -> dict[str, Any]:
     return _NEWTON | {"ksp_type": "preonly", "pc_type": "lu"} | package
 
 
+LINE_SEARCHES = ("bt", "basic")
+"""To be tried in turn. Backtracking tames a wild step; but from a point on the yield surface the
+elastic tangent may give no descent at all, and there full steps get through."""
+
+
 def factors_are_dear(space: Any) -> bool:
     """Whether a factorisation costs as much as some dozens of solves with it."""
     return space.mesh().unique().topological_dimension == 3 and space.dim() > 5000
 
 
-def keep_factors(ksp: Any, most: int = 15) -> None:
-    """Use LU to precondition GMRES, and factorise again only when that took ``most`` iterations.
+def renew_factors(ksp: Any, most: int = 12) -> None:
+    """With KEPT_FACTORS, factorise again once GMRES has needed more than ``most`` iterations.
 
     Plastic zones change little of the tangent from one Newton step to the next.
     """
-    stale = True
+    stale = False
 
     def before(ksp: Any, *vectors: Any) -> None:
-        ksp.pc.setReusePreconditioner(not stale)
+        if stale:
+            ksp.pc.setReusePreconditioner(False)
+            ksp.pc.setUp()
+            ksp.pc.setReusePreconditioner(True)
 
     def after(ksp: Any, *vectors: Any) -> None:
         nonlocal stale
         stale = ksp.getIterationNumber() > most or ksp.getConvergedReason() < 0
 
-    ksp.setType("fgmres")
-    ksp.setGMRESRestart(100)
-    ksp.setTolerances(rtol=1e-4, max_it=100)
     ksp.setPreSolve(before)
     ksp.setPostSolve(after)
 

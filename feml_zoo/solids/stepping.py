@@ -12,7 +12,16 @@ from feml_zoo.errors import ConvergenceError, InputError
 from feml_zoo.progress import progress_bar
 from feml_zoo.solids.damage import MAX_DAMAGE_STEP, DamagedSolid
 from feml_zoo.solids.solid import Solid
-from feml_zoo.solids.solvers import factors_are_dear, keep_factors, rigid_body_modes, solver_preset
+from feml_zoo.solids.solvers import (
+    factors_are_dear,
+    KEPT_FACTORS,
+    LINE_SEARCHES,
+    renew_factors,
+    rigid_body_modes,
+    solver_preset,
+)
+
+_DIVERGED = "Newton's method did not converge."
 
 
 @dataclass
@@ -78,7 +87,10 @@ class LoadStepper:
         self.F, self.u, self.load, self.max_cutbacks = F, u, load, max_cutbacks
         self.solids = [solids] if isinstance(solids, Solid) else list(solids)
         space = u.function_space()
-        parameters = solver_preset(solver, space) | (solver_parameters or {})
+        parameters = solver_preset(solver, space)
+        keep = solver == "auto" and parameters["pc_type"] == "lu" and factors_are_dear(space)
+        keep = keep and not solver_parameters and not annotate_tape()
+        parameters |= KEPT_FACTORS if keep else solver_parameters or {}
         multigrid = parameters["pc_type"] == "gamg" and len(space) == 1
         self.solver = fd.NonlinearVariationalSolver(
             fd.NonlinearVariationalProblem(F, u, bcs),
@@ -87,8 +99,10 @@ class LoadStepper:
             # Spreads a prescribed motion through the body, rather than into one layer of cells.
             pre_apply_bcs=False,
         )
-        if parameters["pc_type"] == "lu" and solver != "direct" and factors_are_dear(space):
-            keep_factors(self.solver.snes.ksp)
+        if keep:
+            renew_factors(self.solver.snes.ksp)
+        chosen = parameters.get("snes_linesearch_type")
+        self._searches = (chosen,) if chosen else LINE_SEARCHES
         self._motions = {name: virtual_motion(space, bc) for name, bc in (reactions or {}).items()}
         self.history = LoadHistory(reactions={name: [] for name in self._motions})
         self._reached, self._last_step = float(load), 0.0
@@ -122,8 +136,12 @@ class LoadStepper:
             parts = max(np.ceil(abs(rest) / self._stride - 1e-9), 1)
             load = target if parts == 1 else self._reached + rest / parts
             size = abs(load - self._reached)
-            cause, growth = self._attempt(load, last_chance=size <= smallest)
-            iterations += self.solver.snes.getIterationNumber()
+            for search in self._searches:
+                self.solver.snes.getLineSearch().setType(search)
+                cause, growth = self._attempt(load, last_chance=size <= smallest)
+                iterations += self.solver.snes.getIterationNumber()
+                if cause != _DIVERGED:
+                    break
             self._stride = size * growth if size else np.inf
             if cause is None and parts == 1:
                 self._stride = np.inf if growth >= 2 else self._stride
@@ -166,7 +184,7 @@ class LoadStepper:
                 solid.accept(trial)
             accepted = True
         except fd.ConvergenceError:
-            return "Newton's method did not converge.", 0.5
+            return _DIVERGED, 0.5
         except ConvergenceError as error:
             return str(error), 0.5
         finally:
@@ -181,7 +199,6 @@ class LoadStepper:
         with stop_annotating():
             self.load.assign(self._reached)
         self._set_values(values)
-        self._last_step = 0.0  # the predictor may be what failed
         if blocks is not None:
             # A failed step must not be replayed or differentiated.
             del get_working_tape().get_blocks()[blocks:]

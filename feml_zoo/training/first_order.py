@@ -6,8 +6,19 @@ import numpy as np
 import torch
 
 from feml_zoo.errors import ConvergenceError
-from feml_zoo.experiments.experiment import Experiment, Run
+from feml_zoo.experiments.experiment import Experiment, Run, merged
 from feml_zoo.training.losses import loss, mean_square
+
+
+def widen_spans(laws: list[Any], runs: list[Run]) -> bool:
+    """Give room to each untrained law of strain, as these optimisers cannot move a span later."""
+    reached, widened = merged([run.reached for run in runs]), False
+    for law in laws:
+        fresh = law.adapt and not law.weights["head"].any()
+        if fresh and law.input.bounds[0] == law.ends.low and 2 * reached[law][1] > law.ends.high:
+            law.set_span(law.ends.low, 2 * reached[law][1])
+            widened = True
+    return widened
 
 
 class _Optimiser:

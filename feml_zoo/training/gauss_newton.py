@@ -9,7 +9,7 @@ from feml_zoo.experiments.experiment import Experiment, Run, merged
 from feml_zoo.training.coordinates import Coordinates
 from feml_zoo.training.laplace import Laplace
 
-# A fall of the objective by 1 is a move by one standard deviation of the posterior.
+# A fall of the objective by 1, for independent errors, is a move by one standard deviation.
 _SETTLED, _MAX_RESPANS = 0.02, 8
 _SCALE_FITS = 4  # near the optimum; then noise and smoothing are held, so that the fit can settle
 
@@ -74,9 +74,10 @@ class GaussNewton:
         laplace = Laplace(self.tests, self.runs, self.laws, 0.7 * self.variances, held)
         self.laplace, self.variances = laplace, laplace.variances
         self.fits += not laplace.tempered
+        settled = _SETTLED * laplace.shared.min()
         while self.radius > 1e-5:
             step, promised = laplace.step(self.radius)
-            if promised < _SETTLED and not laplace.tempered:
+            if promised < settled and not laplace.tempered:
                 return True
             laplace.move(step)
             runs, gained = self._simulate(), -np.inf
@@ -91,7 +92,7 @@ class GaussNewton:
                 self.radius = min(max(self.radius, 2 * length), 2.0)
             if runs is not None and gained > 0:
                 self.runs, self.laplace = runs, None
-                self.stalls = self.stalls + 1 if gained < 5 * _SETTLED else 0
+                self.stalls = self.stalls + 1 if gained < 5 * settled else 0
                 return self.stalls >= 3
             laplace.move(-step)
         return True

@@ -30,7 +30,7 @@ def _variance(block: Block, residual: Array, fitted: float) -> float:
     if block.stated:
         # A misfit that chance cannot explain is the model's. It does not average out.
         return 1 + max(squares - freedom - 4 * np.sqrt(2 * freedom), 0) / min(freedom, _PATTERNS)
-    return max(squares / freedom * (_correlation_length(residual) if block.ordered else 1), 1e-6)
+    return max(squares / freedom, 1e-6)
 
 
 class Laplace:
@@ -58,6 +58,9 @@ class Laplace:
             parts[-1][:, used] = run.jacobian({law: directions[law] for law in test.laws})
         self.jacobian = np.vstack(parts)
         self._cuts = np.cumsum([block.size for block in self.blocks])[:-1]
+        pairs = zip(self.blocks, np.split(self.residual, self._cuts))
+        self.shared = np.array([_correlation_length(r) if b.ordered else 1.0 for b, r in pairs])
+        """How many residuals of each block count as one."""
         # Each block shrinks to a small triangle that gives the same sums of squares.
         whole = np.column_stack([self.jacobian, self.residual])
         self._triangles = [np.linalg.qr(part, mode="r") for part in np.split(whole, self._cuts)]
@@ -152,6 +155,11 @@ class Laplace:
             law.move(step[self.columns[law.law]])
 
     def posteriors(self, note: str) -> list[Posterior]:
+        """The points of a curve share their errors, so for the band each counts for less.
+
+        Counting them so in the fit as well would let a poor fit excuse its own smoothing.
+        """
+        self.variances = self.variances * self.shared
         spread = self.spread()
         group = zlib.crc32(" ".join(f"{x:.3g}" for x in np.diag(spread @ spread.T)).encode())
         factors = [c.split(c.basis @ spread[self.columns[c.law]]) for c in self.laws]

@@ -46,7 +46,7 @@ def hardening(
         measure=measure,
         rise=rise,
         # Large strains make the knee a small part of the span.
-        stretch=10 if measure == "small" else 300,
+        stretch={"small": 10, "green": 300, "logarithmic": 2000}[measure],
         adapt=True,
         seed=seed,
     )

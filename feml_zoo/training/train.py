@@ -11,7 +11,7 @@ from feml_zoo.files import PathLike
 from feml_zoo.operators.operator import Operator
 from feml_zoo.progress import progress_bar
 from feml_zoo.training.coordinates import Coordinates
-from feml_zoo.training.first_order import LBFGS, Adam
+from feml_zoo.training.first_order import LBFGS, Adam, widen_spans
 from feml_zoo.training.gauss_newton import GaussNewton
 from feml_zoo.training.laplace import Laplace
 from feml_zoo.training.losses import as_list, laws_of, mean_square, remember
@@ -50,6 +50,8 @@ def train(
         raise InputError("Gauss-Newton needs our own networks. Use method='lbfgs' or 'adam'.")
     iterations = iterations or METHODS[method].iterations
     runs = _first_runs(tests)
+    if method != "gauss-newton" and widen_spans(laws, runs):
+        runs = _first_runs(tests)
     options = {"rate": rate, "iterations": iterations} if method == "adam" else {}
     optimiser = METHODS[method](tests, laws, runs, **options)
     journal = Journal(resume, laws, runs, method)

@@ -1,0 +1,67 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+sys.path += [str(ROOT / folder) for folder in ("benchmarks", "examples", "training")]
+del sys.argv[1:]  # PETSc would read pytest's arguments as its own options
+# Before any import of the Hub client: no test may reach the public endpoint.
+os.environ |= {"HF_HUB_OFFLINE": "1", "HF_HUB_DISABLE_TELEMETRY": "1", "HF_HUB_DISABLE_XET": "1"}
+os.environ["HF_ENDPOINT"] = "http://127.0.0.1:9"
+# Taken before MPI starts in this process, whose variables would confuse a nested mpiexec.
+ENVIRONMENT = dict(os.environ)
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Run Python in a new process, in the test's folder."""
+
+    def call(*arguments, ranks=1, status=0, python=sys.executable, **variables):
+        command = ["mpiexec", "-n", str(ranks)] * (ranks > 1) + [python, *map(str, arguments)]
+        done = subprocess.run(
+            command,
+            cwd=tmp_path,
+            env=ENVIRONMENT | variables,
+            capture_output=True,
+            text=True,
+            timeout=900,
+        )
+        assert done.returncode == status, done.stdout[-2000:] + done.stderr[-4000:]
+        return done
+
+    return call
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run the command line in this process: (status, output, errors)."""
+    from feml_zoo.cli.main import main
+
+    def call(*arguments):
+        try:
+            status = main([str(argument) for argument in arguments])
+        except SystemExit as end:
+            status = end.code
+        return status, *capsys.readouterr()
+
+    return call
+
+
+@pytest.fixture(scope="session")
+def measurements():
+    if not (folder := os.environ.get("FEML_ZOO_DATA")):
+        pytest.skip("needs third-party measurements: set FEML_ZOO_DATA to their folder")
+    return Path(folder)
+
+
+@pytest.fixture
+def taping():
+    import firedrake.adjoint as adjoint
+
+    with adjoint.set_working_tape() as tape:
+        adjoint.continue_annotation()
+        yield tape
+        adjoint.pause_annotation()

@@ -1,0 +1,37 @@
+import re
+
+import pytest
+from samples import ROOT
+
+NUMBER = r"(\d+\.?\d*(?:e[-+]\d+)?)"
+# For each example: its arguments, and what it must print, with the bounds on that number.
+EXAMPLES = {
+    "torsion.py": (["--size", "tiny"], rf"von Mises stress: {NUMBER}", (0, 0.046)),
+    "heat_loss.py": ([], rf"error is {NUMBER} %", (0, 2)),
+    "hot_borehole.py": ([], rf"is {NUMBER} K", (0, 0.5)),
+    "uncertainty.py": ([], rf"± {NUMBER}", (1e-3, 0.3)),
+    # Near the net section, 14 mm, times a flow stress of about 1 GPa.
+    "holed_plate.py": ([], rf"Peak force {NUMBER}", (13, 17)),
+}
+
+
+@pytest.mark.parametrize(
+    "name", sorted({p.name for p in ROOT.glob("examples/*.py")} - {"make_tensile_test.py"})
+)
+def test_example(name, run):
+    arguments, pattern, (low, high) = EXAMPLES[name]
+    assert (
+        low < float(re.search(pattern, run(ROOT / "examples" / name, *arguments).stdout)[1]) < high
+    )
+
+
+def test_readme_code(run):
+    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.S)
+    promised = re.search(rf"print\(.*# {NUMBER}", code)[1]
+    assert float(run("-c", code).stdout) == pytest.approx(float(promised), rel=0.01)
+
+
+def test_links_in_the_docs_lead_somewhere():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("cards/*/*/README.md")]:
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page}: {target}"

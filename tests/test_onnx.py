@@ -1,0 +1,92 @@
+import json
+
+import numpy as np
+import onnx
+import onnxruntime
+import pytest
+from onnx import helper, numpy_helper
+from samples import ROOT, STRAIN, STRESS, around
+
+import feml_zoo
+
+FILES = sorted([*ROOT.glob("models/*/*/model.onnx"), *ROOT.glob("tests/format_1/*/model.onnx")])
+
+
+@pytest.mark.parametrize("path", FILES, ids=lambda p: "-".join(p.parts[-3:-1]))
+def test_every_file_runs_in_onnx_runtime(path):
+    law, session = feml_zoo.load(path.parent, outside="ignore"), onnxruntime.InferenceSession(path)
+    onnx.checker.check_model(path, full_check=True)
+    for x in (around(law), np.array(law.envelope[:1])):
+        for got, wanted in zip(session.run(["value", "slope"], {"x": x}), law.evaluate(x)):
+            assert got.dtype == np.float64
+            assert got == pytest.approx(wanted, rel=1e-10, abs=1e-10 * np.abs(wanted).max())
+    stated = session.get_modelmeta().custom_metadata_map
+    assert (stated["output_unit"], tuple(json.loads(stated["envelope"]))) == (
+        law.output.unit,
+        law.envelope,
+    )
+
+
+def users_network(activation, dtype=np.float32, batch="n"):
+    rng = np.random.default_rng(0)
+    w = {k: rng.normal(size=s).astype(dtype) for k, s in {"A": (1, 8), "a": 8, "B": (8, 1)}.items()}
+    nodes = [
+        helper.make_node("Gemm", ["x", "A", "a"], ["h"]),
+        helper.make_node(activation, ["h"], ["g"]),
+        helper.make_node("MatMul", ["g", "B"], ["y"]),
+    ]
+    kind = helper.np_dtype_to_tensor_dtype(np.dtype(dtype))
+    x, y = (helper.make_tensor_value_info(name, kind, [batch, 1]) for name in "xy")
+    graph = helper.make_graph(
+        nodes, "mine", [x], [y], [numpy_helper.from_array(v, k) for k, v in w.items()]
+    )
+    return helper.make_model(graph, opset_imports=[helper.make_opsetid("", 17)], ir_version=8), w
+
+
+@pytest.mark.parametrize(
+    ("activation", "function", "batch"),
+    [
+        ("Tanh", np.tanh, "n"),
+        ("Relu", lambda h: np.maximum(h, 0), "n"),
+        ("Softplus", lambda h: np.logaddexp(h, 0), 1),
+    ],
+)
+def test_a_users_network_goes_into_firedrake(activation, function, batch, tmp_path):
+    import firedrake as fd
+
+    model, w = users_network(activation, batch=batch)
+    onnx.save(model, tmp_path / "mine.onnx")
+    feml_zoo.from_onnx(
+        tmp_path / "mine.onnx", input=STRAIN, output=feml_zoo.Quantity("y"), envelope=(0, 2)
+    ).save(tmp_path / "law")
+    mesh = fd.IntervalMesh(400, 2)
+    field = fd.Function(fd.FunctionSpace(mesh, "CG", 1)).interpolate(
+        feml_zoo.load(tmp_path / "law")(fd.SpatialCoordinate(mesh)[0])
+    )
+    expected = (function(mesh.coordinates.dat.data_ro[:, None] @ w["A"] + w["a"]) @ w["B"])[:, 0]
+    assert field.dat.data_ro == pytest.approx(expected, abs=2e-6 * np.ptp(expected))
+    assert feml_zoo.verify(tmp_path / "law")
+
+
+def test_our_own_file_comes_back_with_its_units_and_continuation():
+    law = feml_zoo.load("foam_hardening@1.1.0", outside="ignore")
+    back = feml_zoo.from_onnx(ROOT / "models/foam_hardening/1.1.0/model.onnx")
+    assert back.output.unit == "MPa" and back.evaluate(around(law))[0] == pytest.approx(
+        law(around(law)), rel=1e-4
+    )
+
+
+def test_unfit_files_are_refused(tmp_path):
+    path, facts = tmp_path / "mine.onnx", {"input": STRAIN, "output": STRESS, "envelope": (0, 1)}
+    onnx.save(users_network("Tanh")[0], path)
+    with pytest.raises(feml_zoo.InputError, match="units and envelope"):
+        feml_zoo.from_onnx(path)
+    onnx.save(users_network("Tanh")[0], path, save_as_external_data=True, size_threshold=0)
+    with pytest.raises(feml_zoo.CheckpointError, match="external data"):
+        feml_zoo.from_onnx(path, **facts)
+    onnx.save(users_network("Loop")[0], path)
+    with pytest.raises(feml_zoo.CheckpointError, match="Loop"):
+        feml_zoo.from_onnx(path, **facts)
+    path.write_bytes(b"not a network")
+    with pytest.raises(feml_zoo.CheckpointError):
+        feml_zoo.from_onnx(path, **facts)

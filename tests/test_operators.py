@@ -1,0 +1,141 @@
+import warnings
+
+import numpy as np
+import pytest
+import torch
+from samples import OPERATORS, STRAIN, STRESS, around
+
+import feml_zoo
+from feml_zoo import units
+from feml_zoo.operators.lowering import lower, lowering_error
+from feml_zoo.operators.network import Continuation, Network, Scaling
+from feml_zoo.training.initial import initial_weights
+
+
+def random_network(architecture, seed):
+    rng, weights = np.random.default_rng(seed), initial_weights(architecture, seed, 0.5)
+    weights = {name: w + 0.2 * rng.normal(size=w.shape) for name, w in weights.items()}
+    return Network(architecture, weights, Scaling(0, 2, 3, 5), Continuation(0, 2, above="linear"))
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    "architecture",
+    [
+        feml_zoo.Perceptron(),
+        feml_zoo.Perceptron(activation="relu", output="sigmoid"),
+        feml_zoo.Monotone(),
+        feml_zoo.Hazard(),
+    ],
+    ids=lambda a: a.summary(),
+)
+def test_any_weights_keep_the_constraints_and_lower_within_tolerance(architecture, seed):
+    network, x = random_network(architecture, seed), np.random.default_rng(0).uniform(0, 2, 5000)
+    curve = lower(network)
+    (value, slope), (fitted, rate) = network.evaluate(x), curve.evaluate(x)
+    assert value.min() >= 0
+    assert np.abs(fitted - value).max() <= 1e-6 * np.ptp(value)
+    assert np.abs(rate - slope).max() <= 1e-3 * np.abs(slope).max()
+    assert lowering_error(network, curve)[0] <= 1e-6
+    if architecture.kind != "perceptron":
+        assert min(slope.min(), rate.min()) >= -1e-12 * slope.max()
+
+
+def test_hazard_is_exactly_zero_below_its_first_breakpoint():
+    law = feml_zoo.load("ti64_damage")
+    below = np.linspace(0, 0.999, 20) * law.network.kinks()[0]
+    assert not law(below).any() and not law.curve.evaluate(below)[0].any()
+
+
+@pytest.mark.parametrize("name", OPERATORS)
+def test_slope_matches_differences_and_autograd(name):
+    law = feml_zoo.load(name, outside="ignore")
+    x, h = around(law, 41)[:41] + 1.234e-3 * np.ptp(law.envelope), 1e-7 * np.ptp(law.envelope)
+    slope = law.derivative(x)
+    assert slope == pytest.approx((law(x + h) - law(x - h)) / (2 * h), abs=1e-4 * abs(slope).max())
+    tensor = torch.tensor(x, requires_grad=True)
+    law(tensor).sum().backward()
+    assert tensor.grad.numpy() == pytest.approx(slope, abs=1e-4 * abs(slope).max())
+
+
+def test_results_take_the_kind_and_shape_of_the_input():
+    law = feml_zoo.load("foam_hardening")
+    assert isinstance(law(0.01), float) and law(np.zeros((2, 0, 3))).shape == (2, 0, 3)
+    assert law([[0, 0.01]]).shape == (1, 2) and law(0) == law(0.0)
+    assert law(torch.zeros(3, 1)).dtype == torch.float32
+    with pytest.raises(feml_zoo.InputError, match="real numbers"):
+        law("0.01")
+
+
+def test_continuation_is_physically_safe():
+    modulus, hardening = (
+        feml_zoo.load(n, outside="ignore") for n in ("foam_modulus", "foam_hardening")
+    )
+    assert modulus(1e6) == modulus(modulus.envelope[1]) > 0
+    end = hardening.envelope[1]
+    assert hardening(end + 2) == pytest.approx(hardening(end) + 2 * hardening.derivative(end))
+
+
+def test_leaving_the_envelope_is_reported_once_with_its_facts():
+    law = feml_zoo.load("rock_conductivity")
+    with pytest.warns(feml_zoo.EnvelopeWarning, match=r"temperature reached 1000 K, which is 18\d"):
+        law([400, 1000])
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        law(2000)
+    strict = feml_zoo.load("rock_conductivity", outside="raise")
+    for bad in (100, np.nan):
+        with pytest.raises(feml_zoo.EnvelopeError):
+            strict(bad)
+
+
+def test_units_scale_values_slopes_bands_and_lengths():
+    mpa, pa = feml_zoo.load("foam_hardening"), feml_zoo.load("foam_hardening", units="SI")
+    assert pa.output.unit == "Pa"
+    for method in ("__call__", "derivative", "band"):
+        assert getattr(pa, method)(0.02) == pytest.approx(
+            1e6 * np.array(getattr(mpa, method)(0.02))
+        )
+    assert pa.curve.evaluate(0.02)[0] == pytest.approx(pa(0.02), rel=1e-6)
+    ductile = feml_zoo.load("ti64_ductile", units="SI")
+    assert (ductile.modulus, ductile.length) == pytest.approx((115e9, 1.379e-3))
+    k = feml_zoo.load("rock_conductivity", units="mm-N-s")
+    assert (k.output.unit, k(500)) == ("mW/(mm K)", pytest.approx(feml_zoo.load(k.name)(500)))
+
+
+@pytest.mark.parametrize(
+    ("source", "target", "expected"),
+    [
+        ("ksi", "MPa", 6.894757),
+        ("N/mm²", "MPa", 1),
+        ("W/m-K", "W/(m K)", 1),
+        ("g/cm^3", "t/mm^3", 1e-9),
+    ],
+)
+def test_conversions(source, target, expected):
+    assert units.factor(source, target) == pytest.approx(expected)
+
+
+def test_temperature_scales_have_their_offsets():
+    factor, shift = units.conversion("°F", "K")
+    assert 212 * factor + shift == pytest.approx(373.15)
+
+
+def test_samples_match_the_band_and_keep_the_constraints():
+    law, x = feml_zoo.load("foam_hardening"), np.linspace(0, 0.08, 9)
+    samples = np.array([law.sample(seed)(x) for seed in range(300)])
+    lower, upper = law.band(x)
+    assert (np.diff(samples) > 0).all()
+    assert 3.92 * samples.std(axis=0) == pytest.approx(upper - lower, rel=0.2)
+    assert law.sample(1)(0.01) == law.sample(1)(0.01) != law.sample(2)(0.01)
+
+
+def test_band_widens_where_data_are_missing():
+    x = np.append(np.linspace(0, 0.3, 25), np.linspace(0.9, 1, 8))
+    y = 3 + np.sin(5 * x) + np.random.default_rng(0).normal(0, 0.01, x.size)
+    law = feml_zoo.fit_points(x, y, input=STRAIN, output=STRESS, noise=0.01)
+    with pytest.warns(feml_zoo.EnvelopeWarning):
+        lower, upper = law.band(np.array([0.15, 0.6, 1.0, 2.0]))
+    dense, gap, edge, beyond = upper - lower
+    assert gap > 4 * dense and beyond > 4 * edge and lower.min() > 0
+    assert law(0.15) == pytest.approx(3 + np.sin(0.75), abs=0.015)
