@@ -49,8 +49,10 @@ for (name, (truth, span)), laws in zip(TRUTHS.items(), zip(*map(retrain, SEEDS))
     held = float(np.mean([coverage(law, truth) for law in laws]))
     errors = 100 * np.array([largest_error(law, truth, span) for law in laws])
     text = (
-        f"Over {len(laws)} noise seeds, the 95 % band holds the true law at {100 * held:.1f} % of the "
-        f"points of the envelope. The largest error from {span[0]:g} to {span[1]:g} has a median of "
+        f"Over {len(laws)} noise seeds, the 95 % band holds the true law at "
+        f"{100 * held:.1f} % of the "
+        f"points of the envelope. The largest error from {span[0]:g} to "
+        f"{span[1]:g} has a median of "
         f"{np.median(errors):.2f} % and is {errors.max():.2f} % at worst. Seed 0 is shipped."
     )
     table = [

@@ -85,7 +85,7 @@ def pull(
 def pull_round_bar(
     folder: Path, mesh: Any, name: str, travel: float, steps: int, gauge: float
 ) -> Any:
-    """An axisymmetric half bar, at large strain. Returns (displacement at height ``gauge``, force)."""
+    """Half a round bar, at large strain. Returns (displacement at height ``gauge``, force)."""
     nodes, cells = nodes_and_cells(mesh, 1)
     r, z = nodes.T
     sets = {"MIDDLE": np.isclose(z, 0), "GRIP": np.isclose(z, z.max()), "AXIS": np.isclose(r, 0)}

@@ -94,7 +94,7 @@ def gradient() -> None:
 
 
 def retraining() -> None:
-    """The paper's five operators, with meshing and data; and how far they are from those shipped."""
+    """The paper's five operators, meshing included; and how far they are from those shipped."""
     import rock
     import rock_heat
     import ti64_fits
@@ -121,7 +121,8 @@ def retraining() -> None:
             x = np.linspace(*shipped.envelope, 200)
             misses.append(np.abs(law(x) - shipped(x)).max() / shipped(x).max())
         print(
-            f"retraining {' and '.join(names)}: {seconds:.0f} s, within {max(misses):.0e} of the shipped"
+            f"retraining {' and '.join(names)}: {seconds:.0f} s, "
+            f"within {max(misses):.0e} of the shipped"
         )
 
 
@@ -173,5 +174,6 @@ def reader() -> None:
         np.savetxt(path, values, "%.5f", ";", header="t (s);x (mm);F (kN);T (K)", comments="")
         path.write_text(path.read_text().replace(".", ","))
         print(
-            f"a million rows of four columns, with decimal commas: {timed(partial(feml_zoo.read_table, path))[0]:.1f} s"
+            "a million rows of four columns, with decimal commas: "
+            f"{timed(partial(feml_zoo.read_table, path))[0]:.1f} s"
         )

@@ -43,7 +43,8 @@ def compare(
     seconds = np.array([[t for t, _ in pair] for pair in runs])
     ratios, (mine, theirs) = seconds[:, 0] / seconds[:, 1], np.median(seconds, axis=0)
     print(
-        f"| {label} | {mine:.3g} | {theirs:.3g} | **{np.median(ratios):.3g}** | {ratios.min():.3g} to "
+        f"| {label} | {mine:.3g} | {theirs:.3g} | **{np.median(ratios):.3g}** | "
+        f"{ratios.min():.3g} to "
         f"{ratios.max():.3g} | {', '.join(f'{t:.2g}' for t, _ in first)} |",
         flush=True,
     )

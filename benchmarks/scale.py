@@ -44,6 +44,7 @@ idle = memory()
 unknowns, seconds, facts = press(int(sys.argv[1]))
 used = memory() - idle
 fd.PETSc.Sys.Print(
-    f"{unknowns:,} unknowns on {fd.COMM_WORLD.size} ranks: {seconds:.0f} s, {1e6 * seconds / unknowns:.0f} µs each; "
+    f"{unknowns:,} unknowns on {fd.COMM_WORLD.size} ranks: {seconds:.0f} s, "
+    f"{1e6 * seconds / unknowns:.0f} µs each; "
     f"{used / 2**30:.2f} GiB above idle, {used / unknowns / 1e3:.2f} kB each; {facts}"
 )

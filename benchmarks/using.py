@@ -144,7 +144,8 @@ def cold_start() -> None:
     def first_solve(material: str) -> None:
         code = (
             f"import sys; sys.path[:0] = {sys.path[:3]}; import feml_zoo, torsion; "
-            f"torsion.twist({material}, feml_zoo.specimen('slotted_rod', cell=0.09), 2, False, local_iterations=2)"
+            f"torsion.twist({material}, feml_zoo.specimen('slotted_rod', cell=0.09), 2, False, "
+            "local_iterations=2)"
         )
         with TemporaryDirectory() as empty:
             caches = ("PYOP2_CACHE_DIR", "FIREDRAKE_TSFC_KERNEL_CACHE_DIR", "XDG_CACHE_HOME")

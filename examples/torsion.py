@@ -24,7 +24,7 @@ TRUE_FOAM = feml_zoo.Elastoplastic(
 def twist(
     material: Any, rod: Any, degree: int, progress: bool = True, **options: Any
 ) -> tuple[Any, Any]:
-    """Turn the ends rigidly by ±1.75°, in ten steps. Returns the solid and the torque at each step."""
+    """Turn the ends rigidly by ±1.75°, in ten steps. Returns the solid and the torques."""
     import firedrake as fd
 
     mesh, tags = rod

@@ -27,7 +27,7 @@ def compiled(model, target, folder, **options):
 
 
 def fortran(routine, count, **given):
-    """Call with ``count`` arguments by reference; those that are not given, as a0=..., are zeros."""
+    """Call with ``count`` arguments by reference: zeros, unless given as a0=..., a1=..."""
     arrays = [given.get(f"a{i}", np.zeros(36)) for i in range(count)]
     routine(*(ctypes.c_void_p(array.ctypes.data) for array in arrays), ctypes.c_size_t(80))
 
@@ -138,7 +138,8 @@ def test_conduction_in_calculix(tmp_path):
         "C3D10",
         {"COLD": nodes[:, 0] < 1e-9, "HOT": nodes[:, 0] > 1 - 1e-9},
         "*MATERIAL, NAME=M\n*INCLUDE, INPUT=material.inp\n*SOLID SECTION, ELSET=BODY, MATERIAL=M\n"
-        "*INITIAL CONDITIONS, TYPE=TEMPERATURE\nALL,400.\n*STEP\n*HEAT TRANSFER, STEADY STATE\n0.1,1.\n"
+        "*INITIAL CONDITIONS, TYPE=TEMPERATURE\nALL,400.\n*STEP\n*HEAT TRANSFER, "
+        "STEADY STATE\n0.1,1.\n"
         "*BOUNDARY\nCOLD,11,11,100.\nHOT,11,11,800.\n*NODE PRINT, NSET=ALL\nNT\n*END STEP\n",
     )
     space = fd.FunctionSpace(mesh, "CG", 2)

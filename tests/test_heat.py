@@ -26,8 +26,8 @@ def test_code_aster_ttnl302():
         before.assign(T)
         seen.append(probes(T))
     published = [[0.330, 0.544, 0.682, 0.789, 0.918], [0.004, 0.071, 0.160, 0.247, 0.366]]
-    assert np.array(seen)[[99, 299, 499, 699, 999]].T == pytest.approx(
-        np.array(published), abs=1.5e-3
+    assert (
+        pytest.approx(np.array(published), abs=1.5e-3) == np.array(seen)[[99, 299, 499, 699, 999]].T
     )
 
 

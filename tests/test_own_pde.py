@@ -30,7 +30,8 @@ def transient(law, place):
             F += law(T) * v * fd.ds(2, degree=2)
         total = 0
         for _ in range(2):
-            bc = fd.DirichletBC(SPACE, law(X[1]) if place == "dirichlet" else 1.0, 1)
+            value = fd.Function(SPACE).interpolate(law(X[1])) if place == "dirichlet" else 1.0
+            bc = fd.DirichletBC(SPACE, value, 1)
             fd.solve(F == 0, T, bc, solver_parameters={"snes_rtol": 1e-12})
             before.assign(T)
             total += feml_zoo.field_misfit(T, data, noise=0.1)

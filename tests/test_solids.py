@@ -109,6 +109,10 @@ def test_plain_solve_gives_uniaxial_stress_from_zero_load_through_reversal(kinem
 
 def cylinder(material, degree, quadrilateral=False):
     mesh = fd.RectangleMesh(6, 12, 0.3, np.pi / 2, quadrilateral=quadrilateral)
+    # On a regular mesh even linear triangles can follow the collapse mode.
+    nodes = mesh.coordinates.dat.data
+    inner = ((nodes > 1e-9) & (nodes < nodes.max(axis=0) - 1e-9)).all(axis=1)
+    nodes[inner] += np.random.default_rng(0).uniform(-0.25, 0.25, (inner.sum(), 2)) * [0.05, 0.13]
     r, angle = mesh.coordinates.dat.data_ro.T + np.array([[1], [0]])
     mesh.coordinates.dat.data[:] = np.column_stack([r * np.cos(angle), r * np.sin(angle)])
     space, u, v = displacement(mesh, degree)
@@ -216,7 +220,7 @@ def test_pyadjoint_differentiates_a_load_history(taping):
     mesh = fd.UnitSquareMesh(3, 3)
     space, u, v = displacement(mesh, 1)
     real = fd.FunctionSpace(mesh, "R", 0)
-    peak, spring, load = (fd.Function(real, val=value) for value in (1.0, 5.0, 0.0))
+    peak, spring, load = (fd.Function(real, val=value) for value in (1.2, 5.0, 0.0))
     solid = FOAM.attach(u)
     F = solid.residual(v) + (spring * fd.dot(u, v) - load * (0.6 * v[0] - v[1])) * fd.ds(
         4, degree=2
@@ -230,6 +234,6 @@ def test_pyadjoint_differentiates_a_load_history(taping):
     reduced = adjoint.ReducedFunctional(J, [adjoint.Control(peak), adjoint.Control(spring)])
     with adjoint.stop_annotating():
         at, towards = (
-            [fd.Function(real, val=x) for x in pair] for pair in ((1.02, 5.2), (0.01, 0.05))
+            [fd.Function(real, val=x) for x in pair] for pair in ((1.22, 5.2), (0.01, 0.05))
         )
         assert adjoint.taylor_test(reduced, at, towards) > 1.9

@@ -29,6 +29,8 @@ FORMS = {
     "empty rows": PLAIN.replace("\n", "\n\n,\n"),
     "footer": PLAIN + "\nEnd of test\n",
     "summary": PLAIN + "Maximum,1234.5\n",
+    "units twice": PLAIN.replace("(kN)\n", "(kN)\ns,kN\n"),
+    "units in cells": "Zeit,Prüfkraft\n0 s,-0.05 kN\n0.5 s,1234.5 kN\n1 s,\n1.5 s,2e-3kN\n",
     "classic mac": PLAIN.replace("\n", "\r"),
 }
 
@@ -109,6 +111,8 @@ def test_ambiguity_names_the_option_that_settles_it(text, words, option, column,
         ("a b c\n1 2 3\n4 6\n7 8 9\n", "Line 3 has 2 cells"),
         ("a,b,c\n1,2,3\n4,5,6\n7,8", "Line 4 has 2 cells"),
         ("a,b\n1,2\n3,1e999\n5,6\n", "1e999"),
+        ("a,b\n1,2 kN\n3,4 kN\n5,6 N\n", "Line 4 has '6 N'"),
+        ("a,b (N)\ns,kN\n1,2\n3,4\n", "Keep one unit"),
         ("only words\n", "no numbers"),
         ("", "no numbers"),
         (bytes(range(256)), "not a text file"),

@@ -16,7 +16,8 @@ DATA = feml_zoo.Data(
     "displacement fields of a Brazilian disc at 15 loads, each value with 1 % noise.",
 )
 LIMITS = [
-    "The data come from the same mesh and model that the training uses, so noise is the only error.",
+    "The data come from the same mesh and model that the training uses, "
+    "so noise is the only error.",
     "Small strain, no rate or temperature dependence, and von Mises yield, which real foams lack.",
 ]
 SOURCES = {

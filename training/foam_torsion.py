@@ -31,11 +31,13 @@ for version in ("1.0.0", "1.1.0"):
     errors = torsion.errors(solid, true)
     reach = [
         f"The {law.input.name} reached {solid.peak(slot):.3f}, "
-        f"{'inside' if solid.peak(slot) <= law.envelope[1] else 'OUTSIDE'} its envelope of {law.envelope[1]:.3f}."
+        f"{'inside' if solid.peak(slot) <= law.envelope[1] else 'OUTSIDE'} its envelope of "
+        f"{law.envelope[1]:.3f}."
         for slot, law in foam.operators.items()
     ]
     text = (
-        f"A slotted rod in {solid.space.dim():,} cubic unknowns, against the same solve with the true "
+        f"A slotted rod in {solid.space.dim():,} cubic unknowns, "
+        "against the same solve with the true "
         f"law. The torque is {1e3 * torques[-1]:.4f} kN m against {1e3 * true_torques[-1]:.4f}. "
         f"{' '.join(reach)} With the true law the peak plastic strain is "
         f"{100 * true.peak('plastic_strain'):.1f} %, and {100 * share:.1f} % of the volume has "

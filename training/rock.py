@@ -45,12 +45,11 @@ if __name__ == "__main__":
         label: law.record.training["history"]["validation"][-1] for label, law in laws.items()
     }
     best = min(losses, key=lambda label: losses[label])
-    table = [["Network", "Validation loss", "Largest error on 400-700 K", "Seconds"]] + [
+    table = [["Network", "Validation loss", "Largest error on 400-700 K"]] + [
         [
             label,
             f"{losses[label]:.6f}",
             f"{100 * largest_error(law, true_conductivity, SPAN):.2f} %",
-            law.record.training["seconds"],
         ]
         for label, law in laws.items()
     ]

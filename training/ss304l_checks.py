@@ -52,8 +52,10 @@ def textbook(material: Any) -> None:
     )
     axes.legend()
     text = (
-        f"From a plastic strain of 0.002 up to the maximum load, at {p[uniform][-1]:.2f}, the law is "
-        f"within {100 * miss.max():.2f} % of the true stress converted from the training bars' mean "
+        f"From a plastic strain of 0.002 up to the maximum load, at {p[uniform][-1]:.2f}, "
+        "the law is "
+        f"within {100 * miss.max():.2f} % of the true stress converted from the "
+        "training bars' mean "
         f"force (the largest miss is at {p[uniform][miss.argmax()]:.3f})."
     )
     section = feml_zoo.Section("Against the textbook conversion", text, [], "textbook.png", COMMAND)
@@ -73,7 +75,8 @@ def in_calculix(material: Any) -> None:
     plastic = x[1 : peak + 1][x[1 : peak + 1] > 0.002 * GAUGE / 2]
     miss = np.abs(np.interp(plastic, their_x, their_force) / np.interp(plastic, x, force) - 1).max()
     text = (
-        "Exported, and run on the same bar and mesh in CalculiX, the material gives our force within "
+        "Exported, and run on the same bar and mesh in CalculiX, "
+        "the material gives our force within "
         f"{100 * miss:.2f} %, from 0.2 % strain up to the maximum load."
     )
     add_evidence(

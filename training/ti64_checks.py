@@ -50,7 +50,8 @@ def discretisation(data: coupon.ShearTests, material: Any) -> None:
         "No move exceeds that." if (abs(moves) <= scatter).all() else "Some moves exceed that."
     )
     text = (
-        f"The specimens scatter by {scatter[0]:.2f} kN in their peak, and by {scatter[1]:.3f} mm in "
+        f"The specimens scatter by {scatter[0]:.2f} kN in their peak, "
+        f"and by {scatter[1]:.3f} mm in "
         f"where they have fallen to 85 % of it (standard deviations). {verdict}"
     )
     section = feml_zoo.Section("Other discretisations", text, table, "refined.png", COMMAND)
@@ -86,7 +87,8 @@ def tension(material: Any) -> None:
         f"Training never saw the tensile tests, and nothing was tuned to them. The RMSE is "
         f"{rmse:.2f} kN. The prediction peaks at {model.max():.2f} kN, and the specimens' mean at "
         f"{mean.max():.2f} kN; at the end they are at {model[-1]:.2f} and {mean[-1]:.2f} kN. The "
-        "sheet is anisotropic, and the hazard ignores triaxiality: do not use it for failure in tension."
+        "sheet is anisotropic, and the hazard ignores triaxiality: "
+        "do not use it for failure in tension."
     )
     section = feml_zoo.Section("Blind prediction in tension", text, [], "tension.png", COMMAND)
     add_evidence(section, {"blind_tension_rmse_kN": rmse}, png(figure))

@@ -11,7 +11,7 @@ from feml_zoo.data.published import published_file
 
 MODULUS, POISSON, LENGTH, THICKNESS = 115e3, 0.3, 1.379, 3.1
 LINEAR_UP_TO = 0.34  # mm of measured displacement
-# The paper's 900 triangles (cell = 0.7) soften later than finer meshes do, by more than the scatter.
+# The paper's 900 triangles (cell = 0.7) soften later than finer meshes, by more than the scatter.
 CELL, DEGREE = 0.5, 1
 
 specimen = cache(feml_zoo.specimen)

@@ -23,7 +23,9 @@ def _print_table(rows: list[list[Any]]) -> None:
     from rich.text import Text
 
     table = Table(
-        *(Column(Text(title), overflow="fold") for title in rows[0]), box=None, pad_edge=False
+        *(Column(Text(printable(title)), overflow="fold") for title in rows[0]),
+        box=None,
+        pad_edge=False,
     )
     for row in rows[1:]:
         table.add_row(*(Text(f"{c:.7g}" if isinstance(c, float) else printable(c)) for c in row))

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from feml_zoo import units
 from feml_zoo.errors import InputError
 from feml_zoo.operators.scalars import Array
 
@@ -36,9 +37,27 @@ def is_number(cell: str) -> bool:
     return any(pattern.fullmatch(cell.strip()) for pattern in _NUMBER.values())
 
 
+def split_unit(cell: str) -> tuple[str, str]:
+    """("12.5", "mm") from "12.5 mm"; or the cell and no unit."""
+    match = re.fullmatch(r"(.{0,40}[\d.])\s?([^\d\s.,]{1,8})", cell.strip())
+    valid = match and is_number(match[1]) and units.is_unit(match[2])
+    return (match[1], match[2]) if match and valid else (cell, "")
+
+
+def without_unit(column: Sequence[str]) -> tuple[Sequence[str], str]:
+    """The cells without the unit that each of them carries, and that unit."""
+    first = next((cell for cell in column if not is_gap(cell)), "")
+    if not (unit := split_unit(first)[1]):
+        return column, ""
+    # A cell in any other unit keeps it, and is then reported as not a number.
+    return [
+        number if own == unit else cell for cell in column for number, own in [split_unit(cell)]
+    ], unit
+
+
 def kind_of(cell: str) -> str:
     """Number "n", gap "g", date or time "d", or word "w"."""
-    if is_number(cell):
+    if is_number(split_unit(cell)[0]):
         return "n"
     return "g" if is_gap(cell) else "d" if _STAMP.fullmatch(cell.strip()) else "w"
 

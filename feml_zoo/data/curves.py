@@ -99,7 +99,8 @@ def _check_loading(x: Array, force: Array, cut_below: float) -> None:
     stiffness = initial_line(x, force)[0]
     if abs(x[0]) > 0.05 * np.ptp(x) + (2 * abs(force[0]) / stiffness if stiffness > 0 else 0):
         raise InputError(
-            f'The displacement starts at {x[0]:.4g}, not 0. Set zero = "displacement" or slack = true.'
+            f"The displacement starts at {x[0]:.4g}, not 0. "
+            'Set zero = "displacement" or slack = true.'
         )
     back, fall = (np.maximum.accumulate(y) - y for y in (x, force))
     if ((back > 0.005 * x.max()) & (fall > 0.3 * force.max())).any():

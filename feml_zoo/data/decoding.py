@@ -53,18 +53,19 @@ def _detect(content: bytes) -> str:
     head = content[:4096]
     if head.count(0) > len(head) // 4:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        content.decode()
-    except UnicodeDecodeError:
-        return _legacy_encoding(content)
-    return "utf-8"
+    # A stray byte does not make a file any less UTF-8.
+    sample = content.decode(errors="replace")
+    stray = sample.count("\ufffd")
+    proper = len(sample) - len(sample.encode("ascii", "ignore")) - stray
+    return "utf-8" if stray <= min(proper, 2) else _legacy_encoding(content)
 
 
 def decode(content: bytes, name: PathLike, encoding: str | None = None) -> tuple[str, str]:
     """(the text, with plain line ends; the encoding that was used)."""
+    errors = "strict" if encoding else "replace"
     encoding = encoding or _detect(content)
     try:
-        text = content.decode(encoding)
+        text = content.decode(encoding, errors)
     except (UnicodeDecodeError, LookupError) as error:
         raise InputError(f"{name} cannot be read as {encoding} ({error}). Set encoding.") from None
     text = text.lstrip("\ufeff").rstrip("\0\x1a")

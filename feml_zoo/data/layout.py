@@ -13,6 +13,7 @@ from feml_zoo.errors import InputError
 Row = list[str]
 DELIMITERS = ("\t", ";", "|", " ", ",")
 _SAMPLE = 300
+_BRACKETS = str.maketrans("（）［］", "()[]")
 _DIGITS = str.maketrans("23456789", "11111111")
 
 
@@ -120,7 +121,7 @@ def find_blocks(rows: list[Row]) -> list[Block]:
 
 
 def _bare_unit(cell: str) -> str:
-    return re.sub(r"^[(\[](.*)[)\]]$", r"\1", cell.strip()).strip()
+    return re.sub(r"^[(\[](.*)[)\]]$", r"\1", cell.translate(_BRACKETS).strip()).strip()
 
 
 def _is_unit_row(row: Row) -> bool:
@@ -130,7 +131,7 @@ def _is_unit_row(row: Row) -> bool:
 
 
 def _name_and_unit(cell: str) -> tuple[str, str]:
-    name = " ".join(cell.split())
+    name = " ".join(cell.translate(_BRACKETS).split())
     if match := re.fullmatch(r"(.+?) ?(?:\[([^\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)):?", name):
         return match[1], (match[2] or match[3] or "").strip()
     if (match := re.fullmatch(r"(.+?)(?: / |, | in )(\S+)", name)) and units.is_unit(match[2]):
@@ -174,7 +175,13 @@ def heading(header: list[Row], width: int, delimiter: str) -> tuple[list[str], l
             )
     pairs = [_name_and_unit(cell) for cell in [*titles, *[""] * width][:width]]
     names, found = [name for name, _ in pairs], [unit for _, unit in pairs]
-    if has_units:
-        names = [" ".join(cell.split()) for cell in [*titles, *[""] * width][:width]]
-        found = [_bare_unit(cell) for cell in [*rows[1], *[""] * width][:width]]
+    for i, cell in enumerate(rows[1][:width] if has_units else []):
+        if not (unit := _bare_unit(cell)) or unit == found[i]:
+            continue
+        if units.is_unit(unit) and units.is_unit(found[i]) and not units.same(unit, found[i]):
+            raise InputError(
+                f"The column {titles[i]!r} has {unit!r} in the unit row. Keep one unit."
+            )
+        # With a unit row, other brackets are part of the name, as in "Force (filtered)".
+        names[i], found[i] = " ".join([*titles, *[""] * width][i].split()), unit
     return names, ["" if unit == "-" else unit for unit in found]

@@ -149,8 +149,12 @@ def _read(rows: list[layout.Row], delimiter: str, decimal: str | None, index: in
     block = _choose(blocks, rows, index)
     body = [rows[line] for line in block.lines]
     width = _check_widths(body, block, delimiter)
-    texts = [*zip_longest(*body, fillvalue=""), *[("",) * len(body)] * width][:width]
+    texts: list[Any] = [*zip_longest(*body, fillvalue=""), *[("",) * len(body)] * width][:width]
     names, found = layout.heading(block.header, width, delimiter)
+    for i in range(width):
+        bare, unit = cells.without_unit(texts[i])
+        if unit and found[i] in ("", unit):
+            texts[i], found[i] = bare, unit
     keep = [i for i in range(width) if names[i] or not all(map(cells.is_gap, texts[i]))]
     lone_name = width == 2 and [len(row) for row in block.header[-1:]] == [1]
     unnamed = lone_name or (any(names) and not names[keep[-1]])
@@ -162,13 +166,10 @@ def _read(rows: list[layout.Row], delimiter: str, decimal: str | None, index: in
     decimal = decimal or cells.decimal_mark(texts, delimiter)
     columns: list[Array | str] = []
     for i in keep:
-        if (
-            not any(map(cells.is_number, texts[i][:: 1 + len(body) // 1000]))
-            and texts[i][0].strip()
-        ):
-            if not cells.is_gap(texts[i][0]):
-                columns.append(f"holds text or dates, such as {texts[i][0]!r:.40}, not numbers")
-                continue
+        sample = [cell for cell in texts[i][:: 1 + len(body) // 1000] if not cells.is_gap(cell)]
+        if sample and not any(map(cells.is_number, sample)):
+            columns.append(f"holds text or dates, such as {sample[0]!r:.40}, not numbers")
+            continue
         values, unread = cells.numbers(texts[i], decimal)
         if unread:
             raise InputError(

@@ -53,7 +53,7 @@ class HeatTest(History):
             self._masks = [Points(mesh, 2 * degree, tag).used for tag in regions]
             if mesh.comm.allreduce(int((np.sum(self._masks, axis=0) != 1).sum())):
                 raise InputError("The regions must cover the mesh, each cell once.")
-            self._capacity = sum(mask * c for mask, (c, _) in zip(self._masks, regions.values()))
+            self._capacity = np.dot([capacity for capacity, _ in regions.values()], self._masks)
             bcs = [fd.DirichletBC(space, v, tag) for tag, (v, _) in zip(sources, self._sources)]
             points = Points(mesh, 2 * degree)
             self.problem = PointProblem(space, points, 1.0, entries, entries, self._update, bcs)

@@ -92,6 +92,8 @@ class History:
                 if asked and done and all(done):
                     break
         run.finish()
+        if not self.laws:  # in training, only the last run counts
+            run.check_frozen()
         return run
 
     def _solve(self, guess: Array | None, u: Array, *rest: Any) -> tuple[Array, Any]:

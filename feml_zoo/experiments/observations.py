@@ -137,7 +137,8 @@ class Curve:
             error = InputError if self.gauge is None else ConvergenceError
             raise error(
                 f"The simulated displacement must grow steadily to {np.abs(at).max():.4g}, the "
-                f"last measured one, but it ends at {x[-1]:.4g}. Extend the loads, or check the gauge."
+                f"last measured one, but it ends at {x[-1]:.4g}. Extend the loads, "
+                "or check the gauge."
             )
         left = np.clip(np.searchsorted(sign * x, sign * at) - 1, 0, len(x) - 2)
         share, slope = (at - x[left]) / np.diff(x)[left], (np.diff(force) / np.diff(x))[left]

@@ -151,7 +151,8 @@ class PointProblem:
         return Linearisation(values, slopes, inputs, float(error.max(initial=0)))
 
     def _at_iterate(self, iterate: Any) -> None:
-        self._last = self.linearise(gathered(self.comm, iterate.array_r), *self._step, full=False)
+        u, (state, curves, step) = gathered(self.comm, iterate.array_r), self._step
+        self._last = self.linearise(u, state, curves, step, full=False)
         self._flux.dat.data_wo[...] = self._last.values[: self.fluxes].T
         self._tangent.dat.data_wo[...] = self._last.slopes
 

@@ -112,7 +112,8 @@ class SimulationRun:
         gradient = {}
         for law, group in self._controls.items():
             own = [next(parts) for _ in group]
-            gradient[law] = sum(summed(f.comm, f.dat.data_ro.sum(0)) for f in own).reshape(-1, 4)
+            totals = [summed(field.comm, field.dat.data_ro.sum(axis=0)) for field in own]
+            gradient[law] = np.sum(totals, axis=0).reshape(-1, 4)
         if self.test.unchecked:
             self._check(gradient)
             self.test.unchecked = False
@@ -130,7 +131,9 @@ class SimulationRun:
                     f"The taped gradient ({adjoint / _STEP:.5g}) disagrees with differences "
                     f"({expected / _STEP:.5g}), so part of the simulation escapes pyadjoint. Hold "
                     "values that change between solves in Functions on the Real space, not in "
-                    "Constants; change fields by assign, not through .dat; and start each call "
+                    "Constants; interpolate a law into a Function before it goes "
+                    "into a DirichletBC; "
+                    "change fields by assign, not through .dat; and start each call "
                     "from the initial state."
                 )
 

@@ -36,7 +36,7 @@ class HistoryRun:
         self.steps.append(step)
         if step.asked:
             self._forces.append(float(self._reaction(flux)[0]))
-        own = {
+        own: dict[Any, Any] = {
             law: (np.nanmin(x, initial=np.inf), np.nanmax(x, initial=-np.inf))
             for law, x in inputs.items()
         }
@@ -64,6 +64,11 @@ class HistoryRun:
         self.inputs = merged([dict(zip(self._ranges, ranges)) for ranges in everywhere])
         """The range that each law was given, frozen ones too."""
         self.reached = {law: ends for law, ends in self.inputs.items() if is_trainable(law)}
+
+    def check_frozen(self) -> list[Any]:
+        """Let each frozen operator report its envelope. Returns those that left theirs."""
+        frozen = {law: ends for law, ends in self.inputs.items() if not is_trainable(law)}
+        return [law for law, ends in frozen.items() if not law.check(ends)]
 
     def _linearised(self, step: Step) -> Any:
         return self.problem.linearise(step.u, step.old_state, self.curves, step.size, full=True)

@@ -62,7 +62,8 @@ class Material(Model):
             )
         if law.measure not in (None, self.measure) and not self.allow_other_measure:
             raise InputError(
-                f"{law.name} was learned as {MEASURES[str(law.measure)]}, but {type(self).__name__} "
+                f"{law.name} was learned as {MEASURES[str(law.measure)]}, "
+                f"but {type(self).__name__} "
                 f"uses {MEASURES[self.measure]}. Use a material of that measure, or pass "
                 "allow_other_measure=True if strains stay small enough for the two to agree."
             )

@@ -117,7 +117,8 @@ class Network:
     def grid(self, points: int) -> Array:
         """Inputs from end to end, as close together as the scaling resolves them."""
         ends = np.array([self.continuation.low, self.continuation.high])
-        x = self.scaling.decode(np.linspace(*self.scaling.encode(NUMPY, ends)[0], points))
+        first, last = self.scaling.encode(NUMPY, ends)[0]
+        x = self.scaling.decode(np.linspace(first, last, points))
         x[[0, -1]] = ends
         return x
 

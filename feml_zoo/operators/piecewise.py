@@ -13,7 +13,7 @@ NODES = np.array([0.0, 0.25, 0.75, 1.0])
 TO_POWERS = np.linalg.inv(np.vander(NODES, increasing=True))
 
 
-def horner(row: Sequence[Any], t: Any) -> tuple[Any, Any]:
+def horner(row: Any, t: Any) -> tuple[Any, Any]:
     """Value and slope of a + b t + c t² + d t³."""
     a, b, c, d = row
     return a + t * (b + t * (c + t * d)), b + t * (2 * c + 3 * d * t)

@@ -16,11 +16,8 @@ def _rms(values: Any) -> float:
 
 
 def _simulate(test: Any) -> Any:
-    """A run, after which each frozen operator has had the chance to report its envelope."""
     run = test.run()
-    for law, ends in run.inputs.items():
-        if law not in test.laws:
-            law.check(ends)
+    run.check_frozen()
     return run
 
 

@@ -68,7 +68,8 @@ class Recipe:
             return self.plan.report()
         except ConvergenceError as error:
             raise ConvergenceError(
-                f"{error} Check that [loading] holds the specimen in every direction, or raise 'steps'."
+                f"{error} Check that [loading] holds the specimen in every direction, "
+                "or raise 'steps'."
             ) from None
 
     def train(self, **options: Any) -> Any:

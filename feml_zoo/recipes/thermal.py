@@ -16,9 +16,17 @@ from feml_zoo.recipes.specimens import read_body
 from feml_zoo.training import laws
 
 
-def _on_steps(time: Any, values: Any, steps: Any) -> Any:
-    """Readings at the steps' times. A step that falls in a gap of the record stays a gap."""
-    return np.interp(steps, time, values, left=np.nan)
+def _steps(time: Any, count: int) -> tuple[Any, Any]:
+    """(about ``count`` times to simulate, whether each has a reading).
+
+    Backward Euler needs short steps, however seldom the sensors were read.
+    """
+    if len(time) > count:
+        return np.linspace(0, time[-1], count + 1)[1:], np.ones(count, dtype=bool)
+    ends = np.union1d(0, time)
+    parts = np.ceil(np.diff(ends) / time[-1] * count - 1e-9).astype(int)
+    steps = np.concatenate([np.linspace(a, b, n + 1)[1:] for a, b, n in zip(ends, ends[1:], parts)])
+    return steps, np.isin(steps, time)
 
 
 def plan(recipe: Keys, seed: int, data_folder: Any) -> Plan:
@@ -40,8 +48,7 @@ def plan(recipe: Keys, seed: int, data_folder: Any) -> Plan:
     time, initial = column(keys, table, "time", "s"), keys.quantity("initial", "K")
     if not (np.diff(time) > 0).all() or time[0] < 0 or len(time) < 2:
         raise InputError("[heating] time must rise from 0, with no empty cell.")
-    count = keys.count("steps", 100, 2000)
-    steps = time[time > 0] if len(time) <= count + 1 else np.linspace(0, time[-1], count + 1)[1:]
+    steps, read = _steps(time, keys.count("steps", 300, 5000))
 
     def temperatures(name: Any) -> Any:
         values = column(keys, table, "temperature", "K", name)
@@ -49,7 +56,7 @@ def plan(recipe: Keys, seed: int, data_folder: Any) -> Plan:
             raise InputError(f"[heating] {name!r} falls to 0 K or below. Check temperature_unit.")
         return values
 
-    sources = {}
+    sources: dict[Any, Any] = {}
     for name, source in keys.table("sources").entries.items():
         values = temperatures(source)
         with keys.at("sources"):
@@ -58,13 +65,16 @@ def plan(recipe: Keys, seed: int, data_folder: Any) -> Plan:
     if not (sources and sensors):
         raise InputError("[heating] needs at least one of 'sources' and one of 'sensors'.")
     points = [keys.point("sensors", at, body.mesh.geometric_dimension) for at in sensors.values()]
-    readings = np.column_stack([_on_steps(time, temperatures(name), steps) for name in sensors])
-    if abs(np.nanmedian(readings[0]) - initial) > 1.5 * (np.nanmax(readings) - np.nanmin(readings)):
+    columns = [np.interp(steps, time, temperatures(name), left=np.nan) for name in sensors]
+    readings = np.where(read[:, None], np.column_stack(columns), np.nan)
+    seen = readings[np.isfinite(readings)]
+    if not seen.size or abs(seen[0] - initial) > 1.5 * np.ptp(seen):
         raise InputError(
             f"[heating] initial is {initial:.5g} K, far from the sensors. Check its unit."
         )
 
-    regions, learned = {}, {}
+    regions = {}
+    learned: dict[str, Any] = {}
     for region in recipe.tables("region"):
         region.allow("name", "density", "specific_heat", "conductivity", "guess")
         name, law = region.get("name", default=None), read_slot(region, "conductivity", "W/(m K)")
@@ -73,10 +83,10 @@ def plan(recipe: Keys, seed: int, data_folder: Any) -> Plan:
                 raise InputError(
                     f"{region.where}: a recipe learns one conductivity. Give the others."
                 )
-            seen = [initial, *(source(t) for source in sources.values() for t in steps)]
+            given = [initial, *(source(t) for source in sources.values() for t in steps)]
             guess, unit = region.quantity("guess", "W/(m K)"), region.unit("W/(m K)")
             law = learned["conductivity"] = laws.conductivity(
-                guess, (min(seen), max(seen)), unit, seed=seed
+                guess, (min(given), max(given)), unit, seed=seed
             )
         capacity = region.quantity("density", "kg/m^3") * region.quantity(
             "specific_heat", "J/(kg K)"

@@ -20,7 +20,7 @@ def draw_cells(axes: Any, field: Any, label: str, **style: Any) -> None:
         faces = cells[:, _FACES].reshape(-1, 3, 3)
         order = np.argsort(-faces[:, :, 1].mean(axis=1))  # the nearest are drawn last
         cells, values = faces[order][:, :, [2, 0]], np.repeat(values, 4)[order]
-    patches = PolyCollection(cells, array=values, edgecolors="face", linewidths=0.2, **style)
+    patches = PolyCollection(list(cells), array=values, edgecolors="face", linewidths=0.2, **style)
     axes.add_collection(patches)
     axes.autoscale_view()
     axes.set_aspect("equal")

@@ -31,7 +31,7 @@ def _as_list(solids: Solid | Sequence[Solid]) -> list[Solid]:
 
 
 def _fields(solids: list[Solid]) -> dict[str, Any]:
-    fields = {}
+    fields: dict[str, Any] = {}
     for i, solid in enumerate(solids):
         if not isinstance(solid.u, fd.Function):
             raise InputError(

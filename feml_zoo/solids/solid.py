@@ -1,5 +1,6 @@
 """A material on a mesh: its stress as plain UFL, and its history between steps."""
 
+import warnings
 from functools import cached_property
 from typing import Any
 
@@ -8,14 +9,14 @@ import numpy as np
 import ufl
 from pyadjoint import stop_annotating
 
-from feml_zoo.errors import ConvergenceError, InputError, check_choice
+from feml_zoo.errors import ConvergenceError, InputError, ZooWarning, check_choice
 from feml_zoo.materials.material import Material
 from feml_zoo.materials.point import LOCAL_TOLERANCE, Kinematics
 from feml_zoo.solids.points import (
     Points,
     as_tensors,
-    gradient_entries,
     default_degree,
+    gradient_entries,
     strain_entries,
     volume_factor,
 )
@@ -102,9 +103,11 @@ class Solid:
     def stress(self) -> Any:
         """In the shape of ``grad(v)``; at finite strain, the first Piola-Kirchhoff stress."""
         if self.kinematics.name == "axisymmetric":
-            raise InputError(
+            warnings.warn(
                 "In axisymmetry the hoop stress does work too, and a 2 × 2 stress cannot carry "
-                "it. Use solid.residual(v) in the form, and solid.full_stress for output."
+                "it. Use solid.residual(v) in the form, and solid.full_stress for output.",
+                ZooWarning,
+                stacklevel=3,
             )
         size = range(self.mesh.geometric_dimension)
         return fd.as_matrix([[self._new.stress[i, j] for j in size] for i in size])

@@ -13,9 +13,9 @@ from feml_zoo.progress import progress_bar
 from feml_zoo.solids.damage import MAX_DAMAGE_STEP, DamagedSolid
 from feml_zoo.solids.solid import Solid
 from feml_zoo.solids.solvers import (
-    factors_are_dear,
     KEPT_FACTORS,
     LINE_SEARCHES,
+    factors_are_dear,
     renew_factors,
     rigid_body_modes,
     solver_preset,

@@ -75,6 +75,8 @@ class GaussNewton:
         self.laplace, self.variances = laplace, laplace.variances
         self.fits += not laplace.tempered
         settled = _SETTLED * laplace.shared.min()
+        # A curve's misfit is mostly the model's own, and a hundredth of it is not worth a solve.
+        slight = max(5 * settled, 0.01 * sum(b.size for b in laplace.blocks if b.ordered))
         while self.radius > 1e-5:
             step, promised = laplace.step(self.radius)
             if promised < settled and not laplace.tempered:
@@ -92,7 +94,7 @@ class GaussNewton:
                 self.radius = min(max(self.radius, 2 * length), 2.0)
             if runs is not None and gained > 0:
                 self.runs, self.laplace = runs, None
-                self.stalls = self.stalls + 1 if gained < 5 * settled else 0
+                self.stalls = self.stalls + 1 if gained < slight else 0
                 return self.stalls >= 3
             laplace.move(-step)
         return True

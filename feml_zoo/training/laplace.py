@@ -11,9 +11,12 @@ from feml_zoo.operators.posterior import Posterior
 from feml_zoo.operators.scalars import Array
 from feml_zoo.training.coordinates import Coordinates
 
-
 _PATTERNS = 50
 """How many independent numbers a systematic misfit counts as, however many points show it."""
+
+
+def _triangle(matrix: Array) -> Array:
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 
 def _correlation_length(residual: Array) -> float:
@@ -26,7 +29,7 @@ def _correlation_length(residual: Array) -> float:
 
 def _variance(block: Block, residual: Array, fitted: float) -> float:
     """By what the squared noise of a block must be scaled to explain its residual."""
-    squares, freedom = residual @ residual, max(block.size - fitted, 1)
+    squares, freedom = float(residual @ residual), max(block.size - fitted, 1)
     if block.stated:
         # A misfit that chance cannot explain is the model's. It does not average out.
         return 1 + max(squares - freedom - 4 * np.sqrt(2 * freedom), 0) / min(freedom, _PATTERNS)
@@ -44,7 +47,7 @@ class Laplace:
         ceiling: Array | float = 0.0,
         variances: Array | None = None,
     ) -> None:
-        """``ceiling`` bounds the tempering of each block. Given ``variances``, no scale is fitted."""
+        """``ceiling`` bounds each block's tempering. Given ``variances``, no scale is fitted."""
         self.laws, self.residual = laws, np.concatenate([run.residual for run in runs])
         self.blocks = [block for run in runs for block in run.blocks]
         self.offset = np.concatenate([law.position() - law.mean for law in laws])
@@ -63,7 +66,7 @@ class Laplace:
         """How many residuals of each block count as one."""
         # Each block shrinks to a small triangle that gives the same sums of squares.
         whole = np.column_stack([self.jacobian, self.residual])
-        self._triangles = [np.linalg.qr(part, mode="r") for part in np.split(whole, self._cuts)]
+        self._triangles = [_triangle(part) for part in np.split(whole, self._cuts)]
         self.tempered = False
         self._set(np.concatenate([law.hyper for law in laws]))
         if variances is None:
@@ -86,7 +89,7 @@ class Laplace:
         system = np.vstack(
             [np.column_stack([rows[:, :-1] @ self.factor, right]), np.eye(size, size + 1)]
         )
-        triangle = np.linalg.qr(system, mode="r")
+        triangle = _triangle(system)
         white = -solve_triangular(triangle[:size, :size], triangle[:size, -1])
         return self.factor @ white - self.offset, triangle
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from feml_zoo.errors import ConvergenceError, InputError, ZooWarning, check_choice
 from feml_zoo.experiments.experiment import Experiment, Run, merged
+from feml_zoo.experiments.sweeps import HistoryRun
 from feml_zoo.files import PathLike
 from feml_zoo.operators.operator import Operator
 from feml_zoo.progress import progress_bar
@@ -92,7 +93,7 @@ def train(
         "iterations": len(history["training"]) - 1,
         "loss": history["training"][-1],
         "seconds": round(time.perf_counter() - began, 1),
-        "warnings": doubts,
+        "warnings": doubts + _excursions(optimiser.runs),
         "history": history,
     }
     for law in laws:
@@ -132,6 +133,15 @@ def _doubts(runs: list[Run], settled: bool) -> list[str]:
                 "is larger or the model lacks something; the band was widened to match."
             )
     return doubts
+
+
+def _excursions(runs: list[Any]) -> list[str]:
+    return [
+        f"The frozen {law.name} was used up to {run.inputs[law][1]:.3g}, outside its envelope."
+        for run in runs
+        if isinstance(run, HistoryRun)
+        for law in run.check_frozen()
+    ]
 
 
 def _band_note(tests: list[Experiment]) -> str:

@@ -119,7 +119,9 @@ def _plain(value: Any) -> str:
 
 def _training(record: Record) -> list[str]:
     shown = {
-        key: value for key, value in record.training.items() if key not in ("history", "recipe")
+        key: value
+        for key, value in record.training.items()
+        if key not in ("history", "recipe", "seconds")
     }
     if not shown:
         return []

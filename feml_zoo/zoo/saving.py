@@ -108,12 +108,24 @@ def save(model: Any, folder: PathLike, *, overwrite: bool = False) -> Path:
 
 
 def ship(model: Any) -> Path:
-    """Put a model into this checkout's ``models`` and ``cards``. Its operators go first."""
+    """Put a model into this checkout's ``models`` and ``cards``. Its operators go first.
+
+    If it has the very numbers of the one that is there, the evidence on that card is kept.
+    """
     weights, words = (shipped(top) / model.name / model.version for top in ("models", "cards"))
 
     def write() -> Path:
         with new_folder(weights) as scratch, new_folder(words) as cards:
             config = _write(model, scratch, bundle=False)
+            if (weights / CONFIG).exists() and read_config(weights)["digest"] == config["digest"]:
+                old, new = load(weights).record, model.record
+                sections = {section.title: section for section in old.sections + new.sections}
+                merged = model.described(
+                    sections=list(sections.values()),
+                    metrics=old.metrics | new.metrics,
+                    figures=old.figures | new.figures,
+                )
+                config = _write(merged, scratch, bundle=False)
             for name in (CARD, *config["figures"]):
                 (scratch / name).rename(cards / name)
         return weights
