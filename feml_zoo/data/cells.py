@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -55,6 +56,7 @@ def without_unit(column: Sequence[str]) -> tuple[Sequence[str], str]:
     ], unit
 
 
+@lru_cache(4096)
 def kind_of(cell: str) -> str:
     """Number "n", gap "g", date or time "d", or word "w"."""
     if is_number(split_unit(cell)[0]):

@@ -53,6 +53,8 @@ def _detect(content: bytes) -> str:
     head = content[:4096]
     if head.count(0) > len(head) // 4:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    if content.isascii():
+        return "utf-8"
     # A stray byte does not make a file any less UTF-8.
     sample = content.decode(errors="replace")
     stray = sample.count("\ufffd")

@@ -14,7 +14,7 @@ Row = list[str]
 DELIMITERS = ("\t", ";", "|", " ", ",")
 _SAMPLE = 300
 _BRACKETS = str.maketrans("（）［］", "()[]")
-_DIGITS = str.maketrans("23456789", "11111111")
+_DIGITS = str.maketrans("023456789", "111111111")
 
 
 def split(lines: list[str], delimiter: str) -> list[Row]:
@@ -39,7 +39,7 @@ def _words(line: str) -> Row:
     return [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|(\S+)', line)]
 
 
-@lru_cache(4096)
+@lru_cache(2**16)
 def _kinds(shape: str) -> str:
     return "".join(map(kind_of, shape.split("\0"))).rstrip("g")
 
@@ -83,7 +83,9 @@ class Block:
 
 def find_blocks(rows: list[Row]) -> list[Block]:
     """Runs of data rows. A data row has words only where the file's usual row has them."""
-    found = [kinds(row) for row in rows]
+    # The same as ``kinds`` of each row, with the digits of the whole file levelled at once.
+    shapes = "\1".join(map("\0".join, rows)).translate(_DIGITS).split("\1")
+    found = list(map(_kinds, shapes) if len(shapes) == len(rows) else map(kinds, rows))
     counts = Counter(k for k in found if "n" in k)
     if not counts:
         raise InputError("It holds no numbers. If it does, set delimiter.")
@@ -97,6 +99,9 @@ def find_blocks(rows: list[Row]) -> list[Block]:
     blocks: list[Block] = []
     words: list[Row] = []
     for line, (row, k) in enumerate(zip(rows, found)):
+        if is_data[k] and blocks and not words:
+            blocks[-1].lines.append(line)
+            continue
         if not k or (row[0].lstrip().startswith("#") and blocks and not words and "w" in k[:1]):
             continue
         # A row of the usual width that is partly words is a faulty data row, to be reported,

@@ -131,6 +131,8 @@ def _check_widths(body: list[layout.Row], block: layout.Block, delimiter: str) -
         raise InputError(f"It has more than {MAX_COLUMNS} columns. Put each record on a line.")
     usual = widths.most_common(1)[0][0]
     for line, row in zip(block.lines, body if len(widths) > 1 else ()):
+        if len(row) == usual:
+            continue
         short = len(row) < min(usual, width) and (delimiter == " " or line == block.lines[-1])
         if (
             len(layout.kinds(row)) > max(usual, titled)
