@@ -64,6 +64,7 @@ def main() -> None:
         "command": COMMAND,
         "seconds": round(sum(stage["seconds"] for stage in stages.values()), 1),
         "iterations": {name: stage["iterations"] for name, stage in stages.items()},
+        "warnings": [text for stage in stages.values() for text in stage["warnings"]],
         "history": {name: stage["history"]["training"] for name, stage in stages.items()},
     }
 

@@ -9,6 +9,7 @@ import feml_zoo
 from feml_zoo.training import laws
 
 LIGAMENT = 14.426
+REFINEMENTS = 12  # iterations on both laws; later ones gain about 1 % of the loss each
 
 
 def rising_branch(data: ShearTests, hardening: Any) -> Any:
@@ -52,5 +53,6 @@ def learn(data: ShearTests, **options: Any) -> tuple[Any, Any, dict[str, Any]]:
     stages["2: damage"] = feml_zoo.train(test, **options)
     stages["2: damage"]["rmse"] = data.rmse(test.run())
 
-    stages["3: both"] = feml_zoo.train(whole_curve(data, hardening, hazard), **options)
+    both = whole_curve(data, hardening, hazard)
+    stages["3: both"] = feml_zoo.train(both, iterations=REFINEMENTS, **options)
     return hardening, hazard, stages

@@ -91,7 +91,7 @@ def _parser() -> argparse.ArgumentParser:
         "--to",
         choices=_TARGETS,
         required=True,
-        help="umat takes a material; decks take either kind",
+        help="umat takes a material; calculix and abaqus either kind; the others an operator",
     )
     add("--out", metavar="PATH", required=True, help="the file to write")
     add = command("push", "model")

@@ -113,7 +113,8 @@ def _plain(value: Any) -> str:
     if isinstance(value, dict):
         return ", ".join(f"{key} {_plain(item)}" for key, item in value.items())
     if isinstance(value, list):
-        return ", ".join(map(_plain, value)) or "none"
+        sentences = all(str(item).endswith(".") for item in value)
+        return (" " if sentences else ", ").join(map(_plain, value)) or "none"
     return f"{value:.4g}" if isinstance(value, float) else printable(value)
 
 
