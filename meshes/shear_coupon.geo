@@ -29,6 +29,6 @@ Physical Surface("body", 3) = {1};
 Field[1] = Box;
 Field[1].XMin = -2 * root_radius; Field[1].XMax = 2 * root_radius;
 Field[1].YMin = -c; Field[1].YMax = c; Field[1].ZMin = -1; Field[1].ZMax = 1;
-Field[1].VIn = cell; Field[1].VOut = far; Field[1].Thickness = 1.3 * ligament;
+Field[1].VIn = cell; Field[1].VOut = far; Field[1].Thickness = 1.6 * ligament;
 Background Field = 1;
 Mesh.MeshSizeExtendFromBoundary = 0;

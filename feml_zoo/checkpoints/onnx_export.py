@@ -57,7 +57,7 @@ class _Graph:
         return _Node(self, output)
 
     exp, log = partialmethod(add, "Exp"), partialmethod(add, "Log")
-    tanh = partialmethod(add, "Tanh")
+    tanh, floor = partialmethod(add, "Tanh"), partialmethod(add, "Floor")
 
     def clip(self, x: _Node, low: float, high: float) -> _Node:
         return self.add("Min", self.add("Max", x, low), high)
@@ -75,6 +75,13 @@ class _Graph:
 
     def sigmoid(self, x: _Node) -> _Node:
         return self.exp(-self.softplus(-x))
+
+    def running_sum(self, vector: _Node) -> _Node:
+        return self.add("CumSum", vector, self.constant(0, np.int64))
+
+    def take(self, vector: _Node, index: _Node) -> _Node:
+        known = self.add("Where", self.add("Greater", index, 0.0), index, 0.0)
+        return self.add("Gather", vector, self.add("Cast", known, to=TensorProto.INT64))
 
     def lookup(self, edges: Array, columns: Array, x: _Node) -> list[_Node]:
         padded = np.concatenate([[-np.inf], edges])

@@ -21,10 +21,10 @@ from feml_zoo.operators.scalars import Array
 
 MAX_NODES = 5000
 # Nothing that loops, nests a graph, or makes a tensor of a size that the file chooses.
-_OPERATIONS = """Abs Add Cast Clip Concat Constant Cos Cosh Div Elu Erf Exp Flatten Gather Gelu
-    Gemm Greater GreaterOrEqual Identity LeakyRelu Less LessOrEqual Log MatMul Max Min Mish Mul Neg
-    Pow PRelu Reciprocal ReduceMean ReduceSum Relu Reshape Selu Shape Sigmoid Sin Sinh Slice
-    Softplus Softsign Sqrt Squeeze Sub Sum Tanh Transpose Unsqueeze Where"""
+_OPERATIONS = """Abs Add Cast Clip Concat Constant Cos Cosh CumSum Div Elu Erf Exp Flatten Floor
+    Gather Gelu Gemm Greater GreaterOrEqual Identity LeakyRelu Less LessOrEqual Log MatMul Max Min
+    Mish Mul Neg Pow PRelu Reciprocal ReduceMean ReduceSum Relu Reshape Selu Shape Sigmoid Sin Sinh
+    Slice Softplus Softsign Sqrt Squeeze Sub Sum Tanh Transpose Unsqueeze Where"""
 _FLOAT, _DOUBLE = onnx.TensorProto.FLOAT, onnx.TensorProto.DOUBLE
 
 

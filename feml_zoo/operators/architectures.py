@@ -4,7 +4,6 @@ Architecture is code and weights are data: ``xp`` is a back end, and ``w`` holds
 """
 
 from dataclasses import dataclass
-from functools import cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,7 +14,7 @@ from feml_zoo.operators.scalars import Array
 
 Weights = dict[str, Any]
 Shapes = dict[str, tuple[int, ...]]
-MAX_LAYERS, MAX_WIDTH, MAX_PIECES, MAX_POINTS = 8, 256, 4096, 64
+MAX_LAYERS, MAX_WIDTH, MAX_PIECES = 8, 256, 4096
 
 
 def _silu(xp: Any, a: Any) -> tuple[Any, Any]:
@@ -38,17 +37,15 @@ def _check_count(what: str, count: Any, most: int) -> None:
         raise InputError(f"The number of {what} must be a whole number from 1 to {most}.")
 
 
-@cache
-def _gauss_legendre(points: int) -> tuple[Array, Array]:
-    nodes, weights = np.polynomial.legendre.leggauss(points)
-    return (nodes + 1) / 2, weights / 2
-
-
 class Architecture:
     kind: ClassVar[str]
 
     def shapes(self) -> Shapes:
         raise NotImplementedError
+
+    def prepared(self, xp: Any, w: Weights) -> Weights:
+        """What ``forward`` takes: the weights, and whatever follows from them alone."""
+        return w
 
     def forward(self, xp: Any, w: Weights, s: Any) -> tuple[Any, Any]:
         raise NotImplementedError
@@ -119,28 +116,42 @@ class Perceptron(Architecture):
 
 @dataclass(frozen=True)
 class Monotone(Perceptron):
-    """A positive start plus the integral of a positive perceptron: it never falls."""
+    """A positive start plus the integral of a positive perceptron: it never falls.
+
+    The perceptron is read at fixed nodes and joined by straight lines, whose integral is exact.
+    A Gauss rule from 0 to s would move its points with s, and so can fall after a sharp knee.
+    """
 
     kind: ClassVar[str] = "monotone"
     hidden: tuple[int, ...] = (32,)
     activation: str = "softplus"
-    points: int = 32
+    intervals: int = 1024
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _check_count("quadrature points", self.points, MAX_POINTS)
+        _check_count("intervals", self.intervals, MAX_PIECES)
         check_choice("output activation", self.output, ["softplus"])
-        # Gauss-Legendre quadrature needs a smooth integrand.
+        # A smooth rate keeps the cubics few.
         check_choice("activation", self.activation, [a for a in ACTIVATIONS if a != "relu"])
 
     def shapes(self) -> Shapes:
         return super().shapes() | {"start": (1,)}
 
+    def prepared(self, xp: Any, w: Weights) -> Weights:
+        nodes = np.arange(self.intervals + 1)
+        rates = xp.softplus(self.latent(xp, w, xp.constant(nodes / self.intervals))[0])
+        before = xp.take(rates, xp.constant(np.maximum(nodes - 1, 0)))
+        areas = (before + rates) * xp.constant((nodes > 0) / (2 * self.intervals))
+        return w | {"rates": rates, "values": xp.softplus(w["start"]) + xp.running_sum(areas)}
+
     def forward(self, xp: Any, w: Weights, s: Any) -> tuple[Any, Any]:
-        nodes, weights = map(xp.constant, _gauss_legendre(self.points))
-        rates = xp.softplus(self.latent(xp, w, xp.column(s) * nodes)[0])
-        value = xp.softplus(w["start"]) + s * (rates @ weights)
-        return value, xp.softplus(self.latent(xp, w, s)[0])
+        node = xp.floor(xp.clip(s * self.intervals, 0, self.intervals - 1))
+        inside = xp.clip(s, 0, 1)
+        t = inside * self.intervals - node
+        left = xp.take(w["rates"], node)
+        slope = left * (1 - t) + xp.take(w["rates"], node + 1) * t
+        value = xp.take(w["values"], node) + (left + slope) * t / (2 * self.intervals)
+        return value + slope * (s - inside), slope
 
     def summary(self) -> str:
         return f"a positive start plus the integral of a {super().summary()}"

@@ -9,6 +9,7 @@ from feml_zoo.operators.scalars import Array
 
 class NumPyBackend:
     exp, log, tanh, clip = (staticmethod(f) for f in (np.exp, np.log, np.tanh, np.clip))
+    floor, running_sum = staticmethod(np.floor), staticmethod(np.cumsum)
 
     def constant(self, values: Any) -> Any:
         return np.asarray(values, dtype=float)
@@ -26,6 +27,10 @@ class NumPyBackend:
     def sigmoid(self, x: Any) -> Any:
         return np.exp(-self.softplus(-x))
 
+    def take(self, vector: Any, index: Any) -> Any:
+        """The entries at whole numbers that are held as floats; the first for NaN."""
+        return vector[np.where(index > 0, index, 0).astype(int)]
+
     def lookup(self, edges: Array, columns: Array, x: Any) -> list[Any]:
         """Of each column, the entry whose index is the number of edges at or below x."""
         index = np.searchsorted(edges, x, side="right")
@@ -38,7 +43,7 @@ class TorchBackend:
 
         self.torch = torch
         self.exp, self.log, self.tanh = torch.exp, torch.log, torch.tanh
-        self.clip, self.sigmoid = torch.clamp, torch.sigmoid
+        self.clip, self.sigmoid, self.floor = torch.clamp, torch.sigmoid, torch.floor
 
     def constant(self, values: Any) -> Any:
         return self.torch.tensor(np.array(values, dtype=float))
@@ -51,6 +56,12 @@ class TorchBackend:
 
     def softplus(self, x: Any) -> Any:
         return self.torch.nn.functional.softplus(x, threshold=40)
+
+    def running_sum(self, vector: Any) -> Any:
+        return vector.cumsum(0)
+
+    def take(self, vector: Any, index: Any) -> Any:
+        return vector[index.nan_to_num().long()]
 
     def lookup(self, edges: Array, columns: Array, x: Any) -> list[Any]:
         index = self.torch.searchsorted(self.constant(edges), x.detach().contiguous(), right=True)

@@ -49,11 +49,15 @@ def fit_pieces(
     trend = 1 if slopes.min() >= 0 else -1 if slopes.max() <= 0 else 0
     shortest = 1e-9 * (ends.high - ends.low)
 
+    reached = values[0]
+
     def piece(start: float, width: float) -> Array | None:
         seen = sample[(sample > start) & (sample < start + width)] - start
         t = np.concatenate([NODES * width, _PROBES * width, seen[:: 1 + len(seen) // 64]])
         value, slope = function(np.minimum(start + t, ends.high))
         value[np.abs(value) < 1e-30 * value_scale] = 0  # rounding at a kink must not end a zero
+        if trend:  # on a plateau, rounding must not turn a piece back
+            value[:4] = trend * np.maximum.accumulate(trend * np.append(reached, value[:4]))[1:]
         cubic = TO_POWERS @ (value[:4] - value[0]) / width ** np.arange(4)
         cubic[0] = value[0]
         chord = np.array([value[0], (value[3] - value[0]) / width, 0, 0])
@@ -79,11 +83,14 @@ def fit_pieces(
                     good, row = middle, trial
             knots.append(stop if good == stop - start else start + good)
             rows.append(row)
+            reached = horner(row, good)[0]
             if len(rows) > MAX_PIECES:
                 raise ConvergenceError(
                     f"The law is too rough to be held within {tolerance:g} by {MAX_PIECES} cubics."
                 )
     value, slope = function(np.array([ends.low, ends.high]))
+    if trend * (reached - value[1]) > 0:
+        value[1] = reached
     below = [value[0], slope[0] * (ends.below == "linear"), 0, 0]
     above = [value[1], slope[1] * (ends.above == "linear"), 0, 0]
     return Piecewise(np.array(knots), np.array([below, *rows, above], dtype=float))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -90,6 +91,13 @@ class Network:
         """(value, slope) of a vector x on any back end, continuation included."""
         if weights is None:
             weights = {name: xp.constant(array) for name, array in self.weights.items()}
+        return self._forward(xp, x, self.architecture.prepared(xp, weights))
+
+    @cached_property
+    def _prepared(self) -> Weights:
+        return self.architecture.prepared(NUMPY, self.weights)
+
+    def _forward(self, xp: Any, x: Any, weights: Weights) -> tuple[Any, Any]:
         ends, height = self.continuation, self.scaling.height
         inside = xp.clip(x, ends.low, ends.high)
         s, ds_dx = self.scaling.encode(xp, inside)
@@ -107,7 +115,7 @@ class Network:
         value, slope = np.empty_like(flat), np.empty_like(flat)
         for start in range(0, flat.size, _CHUNK):
             part = slice(start, start + _CHUNK)
-            value[part], slope[part] = self.forward(NUMPY, flat[part], self.weights)
+            value[part], slope[part] = self._forward(NUMPY, flat[part], self._prepared)
         return value.reshape(np.shape(x))[()], slope.reshape(np.shape(x))[()]
 
     def kinks(self) -> Array:

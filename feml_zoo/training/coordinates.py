@@ -73,8 +73,9 @@ class Coordinates:
         fixed = {name: torch.tensor(w) for name, w in network.weights.items()}
 
         def values(*free: Any) -> Any:
-            weights = fixed | dict(zip(self.names, free))
-            return law.architecture.forward(TorchBackend(), weights, torch.tensor(s))[0]
+            xp, shape = TorchBackend(), law.architecture
+            weights = shape.prepared(xp, fixed | dict(zip(self.names, free)))
+            return shape.forward(xp, weights, torch.tensor(s))[0]
 
         free = [fixed[name] for name in self.names]
         parts = torch.func.jacfwd(values, tuple(range(len(free))))(*free)
