@@ -41,6 +41,34 @@ def test_any_weights_keep_the_constraints_and_lower_within_tolerance(architectur
         assert min(slope.min(), rate.min()) >= -1e-12 * slope.max()
 
 
+@pytest.mark.parametrize("sharpness", [1e2, 1e5])
+def test_a_monotone_network_is_the_integral_of_its_rate_past_a_sharp_knee(sharpness):
+    """The rate is softplus(sharpness (0.3 − s)), as near as one softplus unit gives it."""
+    weights = {"weight0": [[1.0]], "bias0": [100.0], "head": [-sharpness / 2], "start": [0.0]}
+    weights["offset"] = [sharpness / 2 * 99.6]
+    arrays = {name: np.array(w) for name, w in weights.items()}
+    network = Network(feml_zoo.Monotone((1,)), arrays, Scaling(), Continuation(0, 1))
+    x = np.linspace(0, 1, 5001)
+    value, slope = network.evaluate(x)
+    assert np.diff(value).min() >= 0 and slope.min() >= 0
+    rise = 0.045 * sharpness + np.pi**2 / 6 / sharpness
+    assert value[-1] - value[0] == pytest.approx(rise, rel=1e-5)
+    assert np.diff(lower(network).evaluate(x)[0]).min() >= -1e-14 * rise
+
+
+@pytest.mark.parametrize("name", OPERATORS)
+def test_samples_of_every_model_stay_near_its_band(name):
+    law = feml_zoo.load(name)
+    x = law.network.grid(41)
+    samples = [law.sample(seed) for seed in range(40)]
+    values, (lower, upper) = np.array([s(x) for s in samples]), law.band(x)
+    slack = 1e-6 * np.ptp(law(x))
+    assert np.mean((lower - slack <= values) & (values <= upper + slack)) > 0.85
+    assert (np.abs(values - law(x)) <= 3 * (upper - law(x)) + slack).all() and values.min() >= 0
+    cubics = samples[0].curve.evaluate(np.linspace(*law.envelope, 500))[1]
+    assert not law.increasing or min(np.diff(values).min(), cubics.min()) >= -slack
+
+
 def test_hazard_is_exactly_zero_below_its_first_breakpoint():
     law = feml_zoo.load("ti64_damage")
     below = np.linspace(0, 0.999, 20) * law.network.kinks()[0]

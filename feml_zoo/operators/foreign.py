@@ -21,5 +21,20 @@ def tabulate(function: Callable[[Array], Array], ends: Continuation) -> Network:
 
     sample = np.linspace(ends.low, ends.high, 2001)
     curve = fit_pieces(with_slope, ends, sample, np.empty(0), VALUE_TOLERANCE, check_slope=False)
-    weights = {"starts": curve.knots[:-1], "coefficients": curve.rows[1:-1].T}
-    return Network(Cubics(len(curve.knots) - 1), weights, Scaling(), ends)
+    return _of_cubics(curve.knots, curve.rows[1:-1].T, ends)
+
+
+def through_points(x: Array, y: Array, ends: Continuation) -> Network:
+    """A smooth network through the points, which never overshoots them (Fritsch and Butland)."""
+    widths = np.diff(x)
+    chords = np.diff(y) / widths
+    product, total = chords[:-1] * chords[1:], chords[:-1] + chords[1:]
+    inner = np.divide(2 * product, total, out=np.zeros_like(total), where=product > 0)
+    left, right = np.append(chords[0], inner), np.append(inner, chords[-1])
+    bends = [(3 * chords - 2 * left - right) / widths, (left + right - 2 * chords) / widths**2]
+    return _of_cubics(x, np.array([y[:-1], left, *bends]), ends)
+
+
+def _of_cubics(knots: Array, coefficients: Array, ends: Continuation) -> Network:
+    weights = {"starts": knots[:-1], "coefficients": coefficients}
+    return Network(Cubics(len(knots) - 1), weights, Scaling(), ends)

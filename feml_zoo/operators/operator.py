@@ -158,7 +158,8 @@ class Operator(Model):
 
     def sample(self, seed: int) -> "Operator":
         """A plausible law, which keeps the constraints of its architecture."""
-        network = self._known_posterior().sample(self.network, seed)
+        floor = self.output.bounds[0]
+        network = self._known_posterior().sample(self.network, seed, floor, self.increasing)
         note = f"Sample {seed} from the error band of {self.name}@{self.version}."
         drawn = replace(self, network=network, posterior=None, stored_curve=None)
         name = f"{self.name[:50]}-sample{seed}"

@@ -5,10 +5,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from feml_zoo.errors import InputError
+from feml_zoo.operators.foreign import through_points
 from feml_zoo.operators.network import Network
 from feml_zoo.operators.scalars import Array
 
 _Z_95 = 1.959964
+
+
+def _moved(value: Array, change: Array, floor: float | None) -> Array:
+    """value + change, but a fall is symmetric in the logarithm and stays above the floor."""
+    if floor is None:
+        return value + change
+    room = np.maximum(value - floor, 1e-300)
+    return value + change * (room / (room + np.maximum(-change, 0)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +46,30 @@ class Posterior:
         moved = {name: network.weights[name] + z @ f for name, f in self.factors.items()}
         return replace(network, weights=network.weights | moved)
 
-    def sample(self, network: Network, seed: int) -> Network:
+    def _changes(self, network: Network, x: Array, step: float = 1e-4) -> Array:
+        """How the values at x change with each entry of z."""
+        moved = [self.shifted(network, z).evaluate(x)[0] for z in step * np.eye(self.rank)]
+        return (np.array(moved) - network.evaluate(x)[0]) / step
+
+    def sample(self, network: Network, seed: int, floor: float | None, rising: bool) -> Network:
+        """The network with drawn weights, where that agrees with the band.
+
+        On a plateau an activation is saturated, so its weights are barely known, and drawn ones
+        give a wild law. There the draw is made from the linearised network, as the band is.
+        """
         z = np.random.default_rng([seed, self.group]).standard_normal(self.rank)
-        return self.shifted(network, z)
+        drawn, x = self.shifted(network, z), network.grid(41)
+        changes, values = self._changes(network, x), network.evaluate(x)[0]
+        y, deviation = _moved(values, z @ changes, floor), np.linalg.norm(changes, axis=0)
+        if (np.abs(drawn.evaluate(x)[0] - y) <= deviation + 1e-6 * np.ptp(values)).all():
+            return drawn
+        if rising:  # outward from where the law is known best
+            best = int(deviation.argmin())
+            y[best:], y[best::-1] = (
+                np.maximum.accumulate(y[best:]),
+                np.minimum.accumulate(y[best::-1]),
+            )
+        return through_points(x, y, network.continuation)
 
     def band(self, network: Network, x: Array, floor: float | None) -> tuple[Array, Array]:
         """95 % limits, from the variance of the linearised network.
@@ -47,17 +77,11 @@ class Posterior:
         Beyond the data nothing is known, and the continuation is only an assumption. There the
         band also opens at the larger of the law's end slope and its mean slope.
         """
-        ends, step = network.continuation, 1e-4
-        grid = network.grid(257)
+        ends, grid = network.continuation, network.grid(257)
         values, slopes = network.evaluate(grid)
-        moved = [self.shifted(network, z).evaluate(grid)[0] for z in step * np.eye(self.rank)]
-        spread = _Z_95 * np.linalg.norm(np.array(moved) - values, axis=0) / step
+        spread = _Z_95 * np.linalg.norm(self._changes(network, grid), axis=0)
         rates = np.maximum(np.abs(slopes[[0, -1]]), np.ptp(values) / (ends.high - ends.low))
         beyond = rates[0] * np.maximum(ends.low - x, 0) + rates[1] * np.maximum(x - ends.high, 0)
         half = np.interp(x, grid, spread) + beyond
         value = network.evaluate(x)[0]
-        if floor is None:
-            return value - half, value + half
-        # Symmetric in the logarithm when narrow, and never below the physical bound.
-        room = np.maximum(value - floor, 1e-300)
-        return value - half * room / (room + half), value + half
+        return _moved(value, -half, floor), value + half
