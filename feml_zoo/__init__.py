@@ -77,7 +77,8 @@ __all__ += ["list_models"]
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module 'feml_zoo' has no attribute {name!r}")
-    return getattr(_require(f"feml_zoo.{_MODULES[name]}"), name)
+    extra = "distill" if name == "distill" else None  # SciPy comes with several extras
+    return getattr(_require(f"feml_zoo.{_MODULES[name]}", extra), name)
 
 
 def __dir__() -> list[str]:

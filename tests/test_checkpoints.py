@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 from dataclasses import replace
 
@@ -260,7 +261,7 @@ def test_a_strangers_words_stay_text(tmp_path, cli):
         assert "alert" in out and "\x1b" not in out + err
     for target, mark in (("calculix", "** "), ("c", "// "), ("uhard", "C "), ("csv", "# ")):
         lines = feml_zoo.export(law, target, tmp_path / "out").read_text("ascii").splitlines()
-        said = [line for line in lines if any(word in line for word in ("alert", "STEP", "cmd"))]
+        said = [line for line in lines if re.search(r"alert|(?<!K)STEP|cmd", line)]
         assert said and all(
             line.startswith(mark) and "\\" not in line and "??" not in line for line in said
         )

@@ -19,7 +19,7 @@ def test_json_output(cli, tmp_path):
     assert values["value"][0] == pytest.approx(feml_zoo.load("foam_hardening")(0.01), 1e-14)
     assert values["in_envelope"] == [True, False]
     assert parsed("verify", "foam_elastoplastic")["ok"]
-    (tmp_path / "t.csv").write_text("Note;F [kN]\na;1,5\nb;\nc;2,5\n")
+    (tmp_path / "t.csv").write_text("When;F [kN]\n10:00:01;1,5\n10:00:02;\n10:00:03;2,5\n")
     assert parsed("inspect", tmp_path / "t.csv")["columns"][1] == {
         "name": "F",
         "unit": "kN",

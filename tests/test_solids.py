@@ -70,8 +70,9 @@ def test_patch_follows_the_point_driver_through_reversal_with_an_exact_tangent(n
         assert solid.plastic_strain.dat.data_ro == pytest.approx(
             expected.plastic_strain[step], abs=1e-7
         )
+        # The cubics are within 1e-6 of the network, and unloading keeps the error of the peak.
         assert solid.von_mises.dat.data_ro == pytest.approx(
-            expected.von_mises[step], rel=1e-5, abs=1e-7
+            expected.von_mises[step], abs=2e-6 * expected.von_mises.max()
         )
     assert expected.plastic_strain[-1] > expected.plastic_strain[3] > 0
 
@@ -107,12 +108,13 @@ def test_plain_solve_gives_uniaxial_stress_from_zero_load_through_reversal(kinem
     assert solid.peak("plastic_strain") == pytest.approx(expected.plastic_strain[-1], rel=1e-4)
 
 
-def cylinder(material, degree, quadrilateral=False):
-    mesh = fd.RectangleMesh(6, 12, 0.3, np.pi / 2, quadrilateral=quadrilateral)
+def cylinder(material, degree, quadrilateral=False, cells=6):
+    mesh = fd.RectangleMesh(cells, 2 * cells, 0.3, np.pi / 2, quadrilateral=quadrilateral)
     # On a regular mesh even linear triangles can follow the collapse mode.
     nodes = mesh.coordinates.dat.data
     inner = ((nodes > 1e-9) & (nodes < nodes.max(axis=0) - 1e-9)).all(axis=1)
-    nodes[inner] += np.random.default_rng(0).uniform(-0.25, 0.25, (inner.sum(), 2)) * [0.05, 0.13]
+    shifts = np.random.default_rng(0).uniform(-0.25, 0.25, (inner.sum(), 2))
+    nodes[inner] += shifts * [0.3 / cells, 0.78 / cells]
     r, angle = mesh.coordinates.dat.data_ro.T + np.array([[1], [0]])
     mesh.coordinates.dat.data[:] = np.column_stack([r * np.cos(angle), r * np.sin(angle)])
     space, u, v = displacement(mesh, degree)
@@ -150,7 +152,7 @@ def test_thick_cylinder_shows_that_linear_triangles_lock():
 def test_finite_strain_does_not_lock(degree, quadrilateral):
     """Nearly incompressible, and so stiff that the geometry does not change before collapse."""
     solid, stepper = cylinder(
-        feml_zoo.FiniteStrainPlastic(7e6, 0.4999, 250.0), degree, quadrilateral
+        feml_zoo.FiniteStrainPlastic(7e6, 0.4999, 250.0), degree, quadrilateral, cells=12 // degree
     )
     stepper.step(10.0)
     lame = 10 * 1.4999 / 7e6 * (1.69 + 0.0002) / 0.69

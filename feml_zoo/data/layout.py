@@ -95,6 +95,10 @@ def find_blocks(rows: list[Row]) -> list[Block]:
     def fits(k: str) -> bool:
         return "n" in k and all(c != "w" or usual[i : i + 1] == "w" for i, c in enumerate(k))
 
+    def only_times(k: str) -> bool:
+        """Whether this is a data row that has its time, and none of its numbers."""
+        return "d" in k and all(c == "g" or c == usual[i : i + 1] != "n" for i, c in enumerate(k))
+
     is_data = {k: fits(k) for k in set(found)}
     blocks: list[Block] = []
     words: list[Row] = []
@@ -103,6 +107,14 @@ def find_blocks(rows: list[Row]) -> list[Block]:
             blocks[-1].lines.append(line)
             continue
         if not k or (row[0].lstrip().startswith("#") and blocks and not words and "w" in k[:1]):
+            continue
+        if (
+            blocks
+            and not words
+            and only_times(k)
+            and any(map(is_data.get, found[line : line + 50]))
+        ):
+            blocks[-1].lines.append(line)
             continue
         # A row of the usual width that is partly words is a faulty data row, to be reported,
         # if it stands among data rows or between them and their names.

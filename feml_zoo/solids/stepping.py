@@ -107,7 +107,7 @@ class LoadStepper:
         self.history = LoadHistory(reactions={name: [] for name in self._motions})
         self._reached, self._last_step = float(load), 0.0
         self._reactions = dict.fromkeys(self._motions, 0.0)
-        self._rate, self._stride = 0 * self._values(), np.inf
+        self._rate = 0 * self._values()
 
     def run(
         self,
@@ -129,11 +129,16 @@ class LoadStepper:
         return self.history
 
     def step(self, target: float) -> None:
-        """Go to one load, in as many steps as that takes."""
+        """Go to one load, in as many steps as that takes.
+
+        The step size is found afresh for each load, so that a run which is continued from a
+        saved state takes the steps of one that never stopped.
+        """
+        stride = np.inf
         smallest, iterations = abs(target - self._reached) / 2**self.max_cutbacks, 0
         while True:
             rest = target - self._reached
-            parts = max(np.ceil(abs(rest) / self._stride - 1e-9), 1)
+            parts = max(np.ceil(abs(rest) / stride - 1e-9), 1)
             load = target if parts == 1 else self._reached + rest / parts
             size = abs(load - self._reached)
             for search in self._searches:
@@ -142,12 +147,10 @@ class LoadStepper:
                 iterations += self.solver.snes.getIterationNumber()
                 if cause != _DIVERGED:
                     break
-            self._stride = size * growth if size else np.inf
+            stride = size * growth if size else np.inf
             if cause is None and parts == 1:
-                self._stride = np.inf if growth >= 2 else self._stride
                 break
             if cause is not None and size <= smallest:
-                self._stride = np.inf
                 raise StalledError(
                     f"No equilibrium was found beyond the load {self._reached:.6g}, on the way to "
                     f"{target:.6g}: {cause} The structure may have collapsed or snapped back; if "
