@@ -41,6 +41,8 @@ def test_filter_damps_a_wave_as_the_helmholtz_equation_says():
     assert np.ptp(solid.hazard.dat.data_ro) / 2 == pytest.approx(amplitude, rel=2e-3)
 
 
+# Late in the test, the fringe of the damage reaches cells just over ℓ. The card has a finer mesh.
+@pytest.mark.filterwarnings("ignore:Cells in the damaged zone are too coarse")
 def test_shipped_model_gives_the_rmse_on_its_card(measurements):
     """In plain UFL, as a user would run it, and not through the training's own path."""
     import ti64_coupon as coupon
