@@ -55,7 +55,8 @@ def _in_torch_fem(test: Any, law: Any) -> Any:
     model.constraints[top | bottom] = True
     model.displacements[top, 1] = test.loads[-1]
     increments = torch.tensor(np.append(0, test.loads / test.loads[-1]))
-    options = {"max_iter": 25, "atol": 1e-10, "return_intermediate": True, "method": "direct"}
+    options = {"max_iter": 25, "max_cutbacks": 0, "atol": 1e-10, "method": "direct"}
+    options["return_intermediate"] = True
     forces = model.solve(increments, differentiable_parameters=rows, **options)[1]
     squares = (forces[1:, top, 1].sum(dim=1) ** 2).sum()
     return [float(squares.detach()), *torch.autograd.grad(squares, rows)[0][:, 0].tolist()]
@@ -67,7 +68,8 @@ def torch_fem() -> None:
         return [run.squares, *run.gradient()[law][:, 0]]
 
     for cells, pairs in ((21, 5), (70, 3), (223, 1)):
-        law = laws.hardening(2.0, reach=0.3, rise=1.0)
+        # With softer hardening torch-fem cuts its steps back, and so solves another problem.
+        law = laws.hardening(2.0, reach=0.3, rise=6.0)
         test = _block(cells, law)
         label = f"history and gradient, {test.problem.space.dim():,} unknowns, against torch-fem"
         compare(
