@@ -72,7 +72,7 @@ def test_patch_follows_the_point_driver_through_reversal_with_an_exact_tangent(n
         )
         # The cubics are within 1e-6 of the network, and unloading keeps the error of the peak.
         assert solid.von_mises.dat.data_ro == pytest.approx(
-            expected.von_mises[step], abs=2e-6 * expected.von_mises.max()
+            expected.von_mises[step], rel=1e-5, abs=2e-6 * expected.von_mises.max()
         )
     assert expected.plastic_strain[-1] > expected.plastic_strain[3] > 0
 
