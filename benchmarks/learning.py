@@ -68,7 +68,7 @@ def torch_fem() -> None:
         return [run.squares, *run.gradient()[law][:, 0]]
 
     for cells, pairs in ((21, 5), (70, 3), (223, 1)):
-        # With softer hardening torch-fem cuts its steps back, and so solves another problem.
+        # With softer hardening the answers part by 7e-4, probably as torch-fem cuts its steps.
         law = laws.hardening(2.0, reach=0.3, rise=6.0)
         test = _block(cells, law)
         label = f"history and gradient, {test.problem.space.dim():,} unknowns, against torch-fem"
