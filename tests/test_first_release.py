@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from released_runs import RUNS, go_on, load_up, stepper_of
+from first_release import RUNS, go_on, load_up, stepper_of
 from samples import ROOT
 
 STATES = ROOT / "tests/format_1_states"
