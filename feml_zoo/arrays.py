@@ -8,7 +8,15 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 """Of floats, or of the indices and masks that go with them."""
 Expr: TypeAlias = Any
-"""A UFL expression. UFL and Firedrake carry no types of their own."""
+"""An expression or a form of UFL or Firedrake, which carry no types of their own."""
+TorchTensor: TypeAlias = Any
+"""A tensor of torch, which the core does not import."""
+Comm: TypeAlias = Any
+"""A communicator of mpi4py, which the core does not import."""
+Numeric: TypeAlias = Any
+"""Whatever takes arithmetic: a float, a traced number, UFL, or an array of any library."""
+Span: TypeAlias = tuple[float, float]
+"""A range, from low to high."""
 
 
 def is_ufl(*values: object) -> bool:

@@ -2,8 +2,9 @@
 
 import difflib
 import importlib
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from types import ModuleType
 
 
 class ZooError(Exception):
@@ -65,30 +66,33 @@ EXTRAS = {
     "mkdocs": "site",
     "PIL": "plot",
 }
-_OWN_EXTRAS = {"distillation": "distill"}
-"""Our own packages that need an extra whose dependencies come with others too."""
 
 
-def require(module: str, extra: str | None = None) -> Any:
-    """Import a module, and name the extra to install if it or a dependency of it is missing."""
+@contextmanager
+def needing_extras(extra: str | None = None) -> Iterator[None]:
+    """Around a late import: name the extra to install, if a dependency is missing."""
     try:
-        return importlib.import_module(module)
+        yield
     except ModuleNotFoundError as error:
         package = (error.name or "").partition(".")[0]
         if package == "pint":
             raise MissingExtraError("This unit needs Pint: pip install pint.") from error
         if package not in EXTRAS:
             raise
-        extra = extra or _OWN_EXTRAS.get(
-            module.removeprefix("feml_zoo.").split(".")[0], EXTRAS[package]
-        )
+        extra = extra or EXTRAS[package]
         raise MissingExtraError(
             f"This needs {package}, from the extra feml-zoo[{extra}]. In a checkout, use ./run, "
             f"which sets everything up, or pip install '.[{extra}]'."
         ) from error
 
 
-def suggestion(word: str, choices: Iterable[str]) -> str:
+def require(library: str) -> ModuleType:
+    """Import a library that comes with an extra. Our own modules are imported by statements."""
+    with needing_extras():
+        return importlib.import_module(library)
+
+
+def suggestion(word: object, choices: Iterable[str]) -> str:
     """A sentence that names the nearest choice, or else all of them."""
     names = list(choices)
     nearest = difflib.get_close_matches(str(word), names, n=1)
@@ -97,7 +101,7 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     return f"Choose from: {', '.join(map(repr, names)) or 'none'}."
 
 
-def check_choice(what: str, word: Any, choices: Iterable[str]) -> None:
+def check_choice(what: str, word: object, choices: Iterable[str]) -> None:
     names = list(choices)
     if word not in names:
         raise InputError(f"Unknown {what} {word!r}. {suggestion(word, names)}")

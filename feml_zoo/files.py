@@ -5,10 +5,13 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any, TypeAlias
 
 from feml_zoo.errors import InputError
 
 PathLike = str | os.PathLike[str]
+Json: TypeAlias = Any
+"""A value that a JSON or TOML file holds, or could hold. Its reader checks its kind."""
 
 
 def shipped(folder: str) -> Path:

@@ -10,24 +10,27 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, cast
 
 from feml_zoo.errors import InputError, check_choice, require
+
+if TYPE_CHECKING:
+    from pint import UnitRegistry
 
 Dimension = tuple[int, int, int, int]  # powers of force, length, time, temperature
 
 NONE, FORCE, LENGTH = (0, 0, 0, 0), (1, 0, 0, 0), (0, 1, 0, 0)
 TIME, TEMPERATURE, STRESS = (0, 0, 1, 0), (0, 0, 0, 1), (1, -2, 0, 0)
-ENERGY, POWER, MASS = (1, 1, 0, 0), (1, 1, -1, 0), (1, -1, 2, 0)
+ENERGY, POWER, MASS, RATE = (1, 1, 0, 0), (1, 1, -1, 0), (1, -1, 2, 0), (0, 0, -1, 0)
 _LBF, _INCH = 4.4482216152605, 0.0254
 
 _KINDS: dict[Dimension, dict[str, float]] = {
-    NONE: {"1": 1, "%": 0.01, "rad": 1, "strain": 1, "microstrain": 1e-6},
+    NONE: {"1": 1, "%": 0.01, "rad": 1, "strain": 1, "microstrain": 1e-6, "ppm": 1e-6},
     FORCE: {"N": 1, "mN": 1e-3, "daN": 10, "kN": 1e3, "MN": 1e6, "kgf": 9.80665}
     | {"lbf": _LBF, "kip": 1e3 * _LBF},
     LENGTH: {"m": 1, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": _INCH, "inch": _INCH, "ft": 0.3048},
     TIME: {"s": 1, "sec": 1, "ms": 1e-3, "min": 60, "h": 3600, "d": 86400},
-    (0, 0, -1, 0): {"Hz": 1, "kHz": 1e3},
+    RATE: {"Hz": 1, "kHz": 1e3},
     TEMPERATURE: {"K": 1, "degC": 1, "degF": 5 / 9},
     STRESS: {"Pa": 1, "kPa": 1e3, "MPa": 1e6, "GPa": 1e9}
     | {"psi": _LBF / _INCH**2, "ksi": 1e3 * _LBF / _INCH**2},
@@ -56,12 +59,15 @@ _AS_WRITTEN = {
     "strain": "ε",
     "degC": "celsius Celsius DegC",
     "degF": "fahrenheit Fahrenheit DegF",
-    "K": "degK",
+    "K": "degK Kelvin kelvin",
+    "%": "percent Percent pct",
 }
 _ALIASES = {word: symbol for symbol, words in _AS_WRITTEN.items() for word in words.split()}
 _SYMBOLS |= {"Nm": (1, ENERGY), "Nmm": (1e-3, ENERGY), "kNm": (1e3, ENERGY)}
 # What a symbol means if only that gives the kind of unit that is asked for.
 _OTHERWISE = {"lb": "pound", "lbs": "pound", "C": "degC", "F": "degF"}
+# Under a watt or a joule, handbooks run the symbols together: W/mK is not per millikelvin.
+_RUN_TOGETHER = re.compile(r"([WJ] ?/ ?\(?(?:[cm]?m|k?g)(?:\^?\d)?)(K|degC|degF|C)\b")
 _TOKEN = re.compile(r"\s*(?:([^\W\d_]+|%|1(?!\d)|\))(?:\^\((-?\d)\)|\^?(-?\d))?|([(/])|[-.](?=\D))")
 
 SYSTEMS = {"SI": ("N", "m"), "mm-N-s": ("N", "mm"), "in-lbf-s": ("lbf", "in")}
@@ -79,7 +85,7 @@ class Unit:
 
 
 @cache
-def _registry() -> Any:
+def _registry() -> "UnitRegistry":
     return require("pint").UnitRegistry()
 
 
@@ -92,7 +98,7 @@ def _symbol(word: str, common: bool) -> tuple[float, Dimension]:
     except (AttributeError, TypeError, ValueError):
         raise KeyError(word) from None
     mass, length, time, heat = (
-        powers.pop(f"[{x}]", 0) for x in ("mass", "length", "time", "temperature")
+        cast(float, powers.pop(f"[{x}]", 0)) for x in ("mass", "length", "time", "temperature")
     )
     # Most short words are some unit: "Ma" a million years, "cycle" an angle, "at" a pressure.
     far_fetched = "year" in str(one.units) and word not in ("year", "years", "yr")
@@ -110,6 +116,7 @@ def _read(text: str, common: bool, meanings: dict[str, str]) -> Unit:
     plain = re.sub("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda m: "^" + m[0].translate(_RAISED), text.strip())
     for spelling, meaning in _SPELLINGS.items():
         plain = plain.replace(spelling, meaning)
+    plain = _RUN_TOGETHER.sub(lambda m: f"{m[1]} {'degC' if m[2] == 'C' else m[2]}", plain)
     groups: list[list[tuple[str, int]]] = [[]]
     signs, at = [1], 0
     while at < len(plain) <= 60:

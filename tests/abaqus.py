@@ -78,7 +78,8 @@ class Vumat:
     def __init__(self, material, folder, plane_stress=False):
         self.library = compiled(material, "vumat", folder)
         self.order = [0, 1, 2, 3] if plane_stress else [0, 1, 2, 3, 5, 4]
-        self.name = np.frombuffer(("A_PLANE_STRESS" * plane_stress).ljust(80).encode(), np.uint8)
+        name = "A_PLANE_STRESS" if plane_stress else ""
+        self.name = np.frombuffer(name.ljust(80).encode(), np.uint8)
         self.state = np.zeros((2, state_count(self.library)), order="F")
         self.stress, self.time = np.zeros((2, len(self.order)), order="F"), 0.0
 
@@ -88,7 +89,8 @@ class Vumat:
         def block(first, second):
             return np.asfortranarray([voigt(x)[self.order] for x in (first, second)])
 
-        self.time += dt * (stretch is not None)
+        if stretch is not None:
+            self.time += dt
         stress, state = np.zeros_like(self.stress), np.zeros_like(self.state)
         self.increment = block(increment, np.zeros((3, 3)))
         fortran(

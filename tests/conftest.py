@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-sys.path += [str(ROOT / folder) for folder in ("benchmarks", "examples", "training")]
+sys.path += [str(ROOT / folder) for folder in ("benchmarks", "examples", "training/titanium")]
 del sys.argv[1:]  # PETSc would read pytest's arguments as its own options
 # Before any import of the Hub client: no test may reach the public endpoint.
 os.environ |= {"HF_HUB_OFFLINE": "1", "HF_HUB_DISABLE_TELEMETRY": "1", "HF_HUB_DISABLE_XET": "1"}
@@ -20,7 +20,8 @@ def run(tmp_path):
     """Run Python in a new process, in the test's folder."""
 
     def call(*arguments, ranks=1, status=0, python=sys.executable, **variables):
-        command = ["mpiexec", "-n", str(ranks)] * (ranks > 1) + [python, *map(str, arguments)]
+        launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
+        command = [*launcher, python, *map(str, arguments)]
         done = subprocess.run(
             command,
             cwd=tmp_path,
@@ -48,6 +49,13 @@ def cli(capsys):
         return status, *capsys.readouterr()
 
     return call
+
+
+@pytest.fixture
+def lab(tmp_path):
+    from laboratory import Lab
+
+    return Lab(tmp_path)
 
 
 @pytest.fixture(scope="session")

@@ -30,7 +30,8 @@ def stepper_of(name, state=None):
     axis = int(kinematics == "axisymmetric")
     top = fd.DirichletBC(space.sub(axis), load, 4)
     bcs = [fd.DirichletBC(space, 0, 3), fd.DirichletBC(space.sub(1 - axis), 0, 4), top]
-    bcs += [fd.DirichletBC(space.sub(0), 0, 1)] * axis
+    if kinematics == "axisymmetric":
+        bcs.append(fd.DirichletBC(space.sub(0), 0, 1))
     F = solid.residual(fd.TestFunction(space))
     return solid, feml_zoo.LoadStepper(F, u, bcs, solid, load, reactions={"force": top})
 

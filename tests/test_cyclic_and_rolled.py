@@ -33,11 +33,9 @@ def test_a_turning_path_against_the_rate_equations():
         (stress, back), moving = y.reshape(2, 2), 0.004 * np.array([np.cos(t), 2 * np.cos(2 * t)])
         size = np.sqrt(3) * np.linalg.norm(stress - back)
         n = (stress - back) / max(size, 1e-9)
-        flow = (
-            max(6 * shear * n @ moving, 0)
-            / (3 * shear + C - 3 * GAMMA * n @ back)
-            * (size >= YIELD)
-        )
+        flow = 0.0
+        if size >= YIELD:
+            flow = max(6 * shear * n @ moving, 0) / (3 * shear + C - 3 * GAMMA * n @ back)
         return np.ravel([2 * shear * moving - 3 * shear * flow * n, (C * n - GAMMA * back) * flow])
 
     t = np.linspace(0, 5, 2001)[1:]

@@ -12,6 +12,8 @@ EXAMPLES = {
     "uncertainty.py": ([], rf"± {NUMBER}", (1e-3, 0.3)),
     # The closed form of this relaxation is 150 (1 + 4 E k 1.5⁴ t / 100)^(-1/4) = 38.9 MPa.
     "own_materials.py": ([], rf"relax to {NUMBER}", (38.5, 40)),
+    # 200 / (1 + 2⁷)^(1/8)
+    "plastic_parts.py": ([], rf"in shear at {NUMBER}", (108.8, 109)),
     "balloon.py": ([], rf"within {NUMBER} %", (0, 0.5)),
     # Between the foam's own stress at half its height and twice that, for the shear at the rim.
     "foam_punch.py": ([], rf"with {NUMBER} kPa", (16, 32)),

@@ -60,7 +60,7 @@ def test_safeguards_and_failures(compiled):
 
 
 def test_the_derivative_of_a_norm_is_the_normal():
-    stress = feml_zoo.Tensor(lambda i, j: X[0] * (i == j == 0) + X[1] * (i + j == 1))
+    stress = feml_zoo.Tensor(lambda i, j: {0: X[0], 1: X[1]}.get(i + j, 0.0))
     normal = feml_zoo.derivative(feml_zoo.von_mises, stress)
     values = evaluated([normal[0, 0], normal[0, 1], normal[1, 0]], [[1.0, 1.0]], False)[0]
     assert values[0] == pytest.approx([0.5, 0.75, 0.75])

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from laboratory import curve
 
 import feml_zoo
 from feml_zoo.recipes.reading import read_whole
@@ -31,36 +32,11 @@ FIELD = '[[field]]\nposition = ["x", "y"]\ndisplacement = ["u", "v"]\n'
 POINTS = np.mgrid[0:40:11j, 0:10:5j].reshape(2, -1).T
 
 
-@pytest.fixture
-def lab(tmp_path):
-    class Lab:
-        def file(self, name, header, *columns):
-            np.savetxt(
-                tmp_path / name, np.column_stack(columns), "%.8g", ",", header=header, comments=""
-            )
-
-        def recipe(self, *parts):
-            (tmp_path / "recipe.toml").write_text('name = "mine"\n' + "\n".join(parts))
-            return tmp_path / "recipe.toml"
-
-        def train(self, *parts):
-            return feml_zoo.train_recipe(
-                self.recipe(*parts), tmp_path / "out", overwrite=True, progress=False
-            )
-
-        def frame(self, name, load, turn=0.0, points=POINTS, deformed=False):
-            """Of a steel strip, after the camera has moved."""
-            rotation = np.array([[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]])
-            now = (points * (1 + load / 10 / 2e5 * np.array([1, -0.3]))) @ rotation + [0.03, 0.004]
-            self.file(
-                name, "x (mm),y (mm),u (mm),v (mm)", now if deformed else points, now - points
-            )
-
-    return Lab()
-
-
-def curve(file="a.csv", **keys):
-    return f'[[curve]]\nfile = "{file}"\n' + "".join(f'{k} = "{v}"\n' for k, v in keys.items())
+def frame(lab, name, load, turn=0.0, points=POINTS, deformed=False):
+    """Of a steel strip, after the camera has moved."""
+    rotation = np.array([[np.cos(turn), np.sin(turn)], [-np.sin(turn), np.cos(turn)]])
+    now = (points * (1 + load / 10 / 2e5 * np.array([1, -0.3]))) @ rotation + [0.03, 0.004]
+    lab.file(name, "x (mm),y (mm),u (mm),v (mm)", now if deformed else points, now - points)
 
 
 def test_stress_against_strain_gives_the_law_and_a_metals_card(lab):
@@ -199,7 +175,7 @@ def test_an_extensometer_that_comes_off_is_continued_by_the_crosshead(lab, after
 
 
 def test_one_frame_with_a_typed_load_from_a_camera_that_moved(lab):
-    lab.frame("a.csv", 1000.0, 0.02, np.vstack([POINTS, [[50, 5]]]))
+    frame(lab, "a.csv", 1000.0, 0.02, np.vstack([POINTS, [[50, 5]]]))
     model = lab.train(
         STRIP, PULLED, ELASTIC.replace("0.3", '"learn"'), FIELD + 'file = "a.csv"\nload = "1 kN"'
     )
@@ -210,7 +186,7 @@ def test_one_frame_with_a_typed_load_from_a_camera_that_moved(lab):
 def test_a_file_for_each_frame_with_a_log_drives_the_boundary(lab):
     loads = [0.0, 400.0, 1000.0, 700.0]
     for i, load in zip((0, 2, 10, 11), loads):
-        lab.frame(f"frame{i}.csv", load, 0.01 * i, deformed=True)
+        frame(lab, f"frame{i}.csv", load, 0.01 * i, deformed=True)
     lab.file("log.csv", "t (s),F (N)", range(4), loads)
     driven = '[loading]\nmeasured = ["left", "right"]\nmoved = "right:x"\n'
     frames = FIELD + 'file = "frame*.csv"\nload_file = "log.csv"\nload = "F"'

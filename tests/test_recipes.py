@@ -159,7 +159,7 @@ def test_temperatures_at_sensors(tmp_path):
 
 def test_shipped_304l_gives_the_misfit_on_its_card(measurements):
     material = feml_zoo.load("ss304l_elastoplastic")
-    recipe = Recipe.read(ROOT / "training/ss304l.toml", measurements)
+    recipe = Recipe.read(ROOT / "training/steel/ss304l.toml", measurements)
     (test,), (law,) = recipe.plan.tests, recipe.plan.learned.values()
     curve, run = test.observed[0], test.run({law: material.hardening.curve})
     model = curve.model_curve(run.loads, run.readings[0])

@@ -1,6 +1,7 @@
 """Laws of two and three inputs."""
 
 import ctypes
+import itertools
 import json
 
 import abaqus
@@ -164,3 +165,100 @@ def test_samples_scatter_as_the_band_says(law, shipped):
     drawn = np.log([law.sample(seed)(*at) / law(*at) for seed in range(12)])
     ratio = np.sqrt(np.mean(drawn**2, axis=0)) / (np.log(upper / lower) / 3.92)
     assert ((ratio > 0.5) & (ratio < 1.6)).all(), ratio
+
+
+def hot_tests(law, truth):
+    """Tension at three temperatures and three rates, of a metal with this yield stress."""
+    strains, tests = np.linspace(0.005, 0.1, 12), []
+    for T, rate in itertools.product((300, 600, 900), (0.1, 0.5, 1.0)):
+        around = {"times": strains / rate, "temperature": T}
+        data = feml_zoo.Thermoplastic(2e5, 0.3, truth).homogeneous("uniaxial", strains, **around)
+        metal = feml_zoo.Thermoplastic(2e5, 0.3, law)
+        tests.append(
+            feml_zoo.HomogeneousTest(
+                metal, "uniaxial", strains, data.true_stress, relative_noise=0.01, **around
+            )
+        )
+    return tests
+
+
+OF_THREE = {
+    "input": [
+        feml_zoo.Quantity("plastic strain", "1", "p"),
+        feml_zoo.Quantity("temperature", "K", "T"),
+        feml_zoo.Quantity("plastic strain rate", "1/s", "rate"),
+    ],
+    "output": feml_zoo.Quantity("yield stress", "MPa"),
+}
+SPANS = [(0, 0.11), (300, 900), (0, 1.1)]
+
+
+class Exponential(torch.nn.Module):
+    def __init__(self):
+        super().__init__()
+        self.weights = torch.nn.Parameter(torch.zeros(4))
+
+    def forward(self, x):
+        return 200 * torch.exp(
+            self.weights[0] + (x / torch.tensor([0.1, 900, 1])) @ self.weights[1:]
+        )
+
+
+@pytest.mark.parametrize("network", [Exponential, lambda: feml_zoo.Perceptron((8,), "tanh")])
+@pytest.mark.filterwarnings("ignore:Training stopped at its limit")
+def test_a_module_or_a_perceptron_of_three_inputs_trains_and_saves(network, tmp_path):
+    def truth(p, T, rate):
+        return 400 * feml_zoo.exp(3 * p - T / 900 + 0.2 * rate)
+
+    law = feml_zoo.Trainable(network(), SPANS, 200.0, **OF_THREE)
+    tests = hot_tests(law, truth)
+    assert feml_zoo.taylor_test(tests[4]) > 1.9
+    feml_zoo.train(tests, iterations=40, progress=False)
+    law.save(tmp_path / "law")
+    frozen, at = (
+        feml_zoo.load(tmp_path / "law"),
+        (np.array([0.02, 0.08]), np.array([450, 750]), 0.7),
+    )
+    assert frozen(*at) == pytest.approx(truth(*at), rel=0.02)
+    assert frozen(*at) == pytest.approx(law(*at), rel=1e-5) and feml_zoo.verify(tmp_path / "law")
+    assert frozen.derivative(*at, by="T") == pytest.approx(-truth(*at) / 900, rel=0.15)
+    with pytest.raises(feml_zoo.InputError, match="use Products"):
+        feml_zoo.Trainable(feml_zoo.Monotone(), SPANS, **OF_THREE)
+
+
+def test_products_pass_far_beyond_their_start(tmp_path):
+    def truth(p, T, rate):
+        return 900 * feml_zoo.exp(2 * p - T / 400 + 0.2 * rate)
+
+    form = feml_zoo.Products(("rising", "falling", "free"))
+    law = feml_zoo.Trainable(form, SPANS, 2.0, **OF_THREE)
+    feml_zoo.train(hot_tests(law, truth), iterations=150, progress=False)
+    law.save(tmp_path / "law")
+    assert feml_zoo.load(tmp_path / "law")(0.05, 300, 0.5) == pytest.approx(
+        truth(0.05, 300, 0.5), rel=0.01
+    )
+
+
+def test_a_law_that_is_called_in_a_function_freezes_or_is_warned_of_before_training():
+    from feml_zoo.training import laws
+
+    strains = np.linspace(0.002, 0.1, 30)
+    data = feml_zoo.Elastoplastic(2e5, 0.3, lambda p: 300 + 900 * p).homogeneous(
+        "uniaxial", strains
+    )
+
+    def test(function):
+        metal = feml_zoo.Elastoplastic(2e5, 0.3, function)
+        return feml_zoo.HomogeneousTest(metal, "uniaxial", strains, data.true_stress, noise=1.0)
+
+    law = laws.hardening(100.0)
+    feml_zoo.train(test(lambda p: 2 * law(p)), progress=False)
+    frozen = law.freeze()
+    assert frozen.envelope[1] == pytest.approx(data.plastic_strain[-1], rel=0.01)
+    assert frozen(0.05) == pytest.approx(345 / 2, rel=0.005)
+    with pytest.warns(feml_zoo.EnvelopeWarning):
+        feml_zoo.Elastoplastic(2e5, 0.3, lambda p: 2 * frozen(p)).homogeneous("uniaxial", [0.3])
+    with pytest.warns(feml_zoo.ZooWarning, match="freeze will need envelope="):
+        hidden = test(lambda p: 2 * law(p / 2))
+    feml_zoo.train(hidden, progress=False)
+    assert law.freeze((0, 0.04))(0.025) == pytest.approx(345 / 2, rel=0.005)

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from abaqus import COLUMNS, PLANE_STRAIN, PLANE_STRESS, ROWS, SOLID, Umat, Vumat, voigt
 from own_materials import Creep, DruckerPrager
+from plastic_parts import Hosford
 from samples import formula, linear_hardening, random_strains
 from scipy.linalg import expm
 from scipy.spatial.transform import Rotation
@@ -29,6 +30,7 @@ def material_of(name):
     own = {
         "creep": lambda: Creep(150.0, 0.3, norton),
         "large creep": lambda: LargeCreep(150.0, 0.3, norton),
+        "hosford": lambda: Hosford(150.0, 0.3, linear_hardening(1.5, 8.0), 8.0),
         "cone": lambda: DruckerPrager(150.0, 0.3, 0.5, linear_hardening(1.5, 8.0)),
     }
     return (own[name]() if name in own else feml_zoo.load(name)).quiet()
@@ -69,7 +71,7 @@ def expected(material, entries):
 
 CASES = [(name, SOLID) for name in ("foam_elastoplastic", "creep", "cone", "large creep")]
 CASES += [("ss304l_elastoplastic", entries) for entries in (SOLID, PLANE_STRAIN, PLANE_STRESS)]
-CASES += [("cone", PLANE_STRAIN), ("cone", PLANE_STRESS)]
+CASES += [("cone", PLANE_STRAIN), ("cone", PLANE_STRESS), ("hosford", SOLID)]
 
 
 @pytest.mark.parametrize(("name", "entries"), CASES)
@@ -120,7 +122,7 @@ def test_vumat_follows_drive_in_the_frame_that_turns(name, entries, tmp_path):
     made_up = vumat(np.array([[0, 0.5, 0], [0.5, 0, 0], [0, 0, 0]]))
     assert made_up[3] == pytest.approx(young / (2 + 2 * material.poisson), rel=1e-4)
     for strain, increment, stress in zip(strains, np.diff(strains, axis=0, prepend=0), stresses):
-        given = increment * (1 - (entries == PLANE_STRESS) * np.diag([0, 0, 1]))
+        given = increment * (1 - np.diag([0, 0, 1])) if entries == PLANE_STRESS else increment
         got = vumat(given, expm(strain), dt=5.0)
         assert got == pytest.approx(voigt(stress), abs=1e-6 * np.abs(stresses).max())
         assert vumat.increment[0, 2] == pytest.approx(increment[2, 2], abs=1e-7)
@@ -178,7 +180,10 @@ def test_newton_converges_quadratically_on_the_umat_at_finite_strain(tmp_path):
     a, b = (fd.grad(f(space)) * fd.inv(F) for f in (fd.TestFunction, fd.TrialFunction))
     rates = [
         fd.as_vector(
-            [g[i, j] + g[j, i] * (i != j) for i, j in zip(ROWS.tolist(), COLUMNS.tolist())]
+            [
+                g[i, j] if i == j else g[i, j] + g[j, i]
+                for i, j in zip(ROWS.tolist(), COLUMNS.tolist())
+            ]
         )
         for g in (a, b)
     ]
@@ -197,7 +202,7 @@ def test_newton_converges_quadratically_on_the_umat_at_finite_strain(tmp_path):
             stress.dat.data[:, ROWS, COLUMNS] = stress.dat.data[:, COLUMNS, ROWS] = stresses
             if sizes and sizes[-1] < 1e-9:
                 break
-            load.assign(0.02 * (iteration == 0))
+            load.assign(0.02 if iteration == 0 else 0.0)
             fd.solve(K == -R, change, bcs)
             u += change
             sizes.append(np.abs(change.dat.data_ro).max() / 0.02)

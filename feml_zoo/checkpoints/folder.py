@@ -8,19 +8,19 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 from feml_zoo.errors import CheckpointError, InputError
+from feml_zoo.files import Json
 from feml_zoo.operators.record import Data, Record, Section
 from feml_zoo.operators.verdict import Verdict
 
-FORMAT_VERSION = 2
-"""A model that format 1 can hold is written in that, so that its digest stays the same."""
+FORMAT_VERSION = 3
+"""A model is written in the earliest format that can hold it, so that its digest stays the same."""
 CONFIG, WEIGHTS, ONNX, CARD = "config.json", "model.safetensors", "model.onnx", "README.md"
 MAX_CONFIG_BYTES, MAX_FILE_BYTES, MAX_FILES, MAX_NESTING = 2**20, 2**24, 24, 32
 FIGURE_NAME = re.compile(r"[A-Za-z0-9_-]{1,60}\.png")
 FOLDER_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,39}")
-Config = dict[str, Any]
+Config = dict[str, Json]
 
 _LFS = b"version https://git-lfs"
 _CURE = "Fetch or save the model again."
@@ -108,7 +108,7 @@ def read_listed(folder: Path, name: str, entry: Config) -> bytes:
     return content
 
 
-def _check_values(value: Any, depth: int = 0) -> None:
+def _check_values(value: Json, depth: int = 0) -> None:
     if depth > MAX_NESTING:
         raise InputError(f"its config is nested more than {MAX_NESTING} deep.")
     if isinstance(value, float) and not math.isfinite(value):

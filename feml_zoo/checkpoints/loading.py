@@ -2,7 +2,7 @@
 
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias, cast
 
 from feml_zoo.checkpoints.folder import Config, inside, read_config
 from feml_zoo.checkpoints.materials import read_material
@@ -16,25 +16,31 @@ from feml_zoo.errors import (
     check_choice,
 )
 from feml_zoo.files import PathLike
+from feml_zoo.materials.material import Material
 from feml_zoo.operators.model import POLICIES, Frozen, Model
+from feml_zoo.operators.multivariate import Multivariate
+from feml_zoo.operators.operator import Operator
 from feml_zoo.parallel import is_first_rank
 from feml_zoo.text import printable
 from feml_zoo.units import SYSTEMS
 
+Loaded: TypeAlias = Operator | Multivariate | Material
 
-def load(source: PathLike, *, units: str | None = None, outside: str = "warn") -> Any:
+
+def load(source: PathLike, *, units: str | None = None, outside: str = "warn") -> Loaded:
     """Load an operator or a material, frozen.
 
-    source: ``"name"`` (its newest version), ``"name@1.0.0"``, a folder, or ``"hf://org/repo@rev"``.
-    units: ``"SI"``, ``"mm-N-s"`` or ``"in-lbf-s"``. By default, the units on the card.
-    outside: what leaving the envelope does: ``"warn"`` (once), ``"raise"`` or ``"ignore"``.
+    Args:
+        source: "name" (its newest version), "name@1.0.0", a folder, or "hf://org/repo@rev".
+        units: "SI", "mm-N-s" or "in-lbf-s". By default, the units on the card.
+        outside: What leaving the envelope does: "warn" (once), "raise" or "ignore".
     """
     check_choice("policy for 'outside'", outside, POLICIES)
     if units is not None:
         check_choice("unit system", units, SYSTEMS)
     folder = locate(source)
     config = read_config(folder)
-    model: Any
+    model: Loaded
     if config.get("kind") == "material":
         model = read_material(
             config, folder, figures_of(folder), lambda pin: _read_component(folder, pin, outside)
@@ -46,9 +52,9 @@ def load(source: PathLike, *, units: str | None = None, outside: str = "warn") -
     return model if units is None else model.in_units(units)
 
 
-def as_model(model: Model | PathLike) -> Any:
+def as_model(model: Model | PathLike) -> Loaded:
     """The model itself, or the one that this names."""
-    return model if isinstance(model, Model) else load(model)
+    return cast(Loaded, model) if isinstance(model, Model) else load(model)
 
 
 def component_folder(folder: Path, pin: Config) -> Path:

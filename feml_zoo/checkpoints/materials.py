@@ -9,13 +9,30 @@ import numpy as np
 
 from feml_zoo.checkpoints.folder import Config, read_record, reading, write_folder
 from feml_zoo.errors import CheckpointError, ConvergenceError, InputError, ZooWarning
-from feml_zoo.materials import library  # noqa: F401 (defines the kinds that we ship)
 from feml_zoo.materials.driver import test_path
-from feml_zoo.materials.material import Material, kind_named
+from feml_zoo.materials.finite_strain import FiniteStrain
+from feml_zoo.materials.library import kind_named
+from feml_zoo.materials.material import Material
+from feml_zoo.operators.learned import Unfrozen
 from feml_zoo.operators.model import Frozen
 from feml_zoo.text import printable
 
 TOLERANCE = 1e-7
+
+
+def _keeps_inelastic_tensor(kind: type[Material]) -> bool:
+    return issubclass(kind, FiniteStrain) and kind.keeps_inelastic_tensor()
+
+
+def _test_values(material: Material, size: float = 1.0) -> Config:
+    """On a shorter path, if the material cannot follow the usual one."""
+    path = test_path(material, size)
+    try:
+        return path | {"stress": material.quiet().drive(**path).stress.tolist()}
+    except ConvergenceError:
+        if size < 1e-3:
+            raise
+        return _test_values(material, size / 8)
 
 
 def write_material(
@@ -27,14 +44,14 @@ def write_material(
             cure = "Make an operator of it first, with feml_zoo.fit_points or feml_zoo.table."
             raise InputError(
                 f"The {name} is not an operator or a number, and code is never stored. "
-                + ("Save material.freeze() instead." if hasattr(part, "freeze") else cure)
+                + ("Save material.freeze() instead." if isinstance(part, Unfrozen) else cure)
             )
     components = {
         slot: pin(slot, law) if isinstance(law, Frozen) else float(law)  # type: ignore[arg-type]
         for slot, law in material.laws.items()
     }
-    path = test_path(material)
     entries = {
+        "format_version": 3 if _keeps_inelastic_tensor(type(material)) else 1,
         "kind": "material",
         "material": material.kind,
         "measure": material.measure,
@@ -42,7 +59,7 @@ def write_material(
         "allow_other_measure": material.allow_other_measure,
         "constants": {name: parts[name] for name in material.constants},
         "components": components,
-        "test_values": path | {"stress": material.quiet().drive(**path).stress.tolist()},
+        "test_values": _test_values(material),
     }
     return write_folder(folder, material.record, entries, {})
 
@@ -73,7 +90,8 @@ def read_material(
         except KeyError:
             raise CheckpointError(
                 f"{folder} holds a material of the kind {config['material']!r:.80}, which is not "
-                "defined here. Code is never stored: import or define that class before you load."
+                "defined here. Code is never stored: import or define that class before you load. "
+                "On the command line, name its file with --code."
             ) from None
         pins = {slot: config["components"][slot] for slot in kind.slots}
         laws = {s: unpin(pin) if isinstance(pin, dict) else float(pin) for s, pin in pins.items()}
@@ -93,9 +111,17 @@ def read_material(
             allow_other_names=misnamed,
             record=read_record(config, figures),
         )
-        if not stored_stress_error(material, config["test_values"]) <= TOLERANCE:
+        if stored_stress_error(material, config["test_values"]) <= TOLERANCE:
+            return material
+        if config["format_version"] >= 3 or not _keeps_inelastic_tensor(kind):
             raise CheckpointError(
                 f"{folder} was saved by other code than the present {kind.__name__}: it does not "
                 "give its stored test values. Load it with the class that saved it."
             )
+        text = (
+            f"{folder} does not give its stored test values. Either its class has changed, or "
+            "it reads its Inelastic tensor, for which FiniteStrain gave it zero when it was saved. "
+            "Its stresses are now right, but anything that was learned in it must be learned again."
+        )
+        warnings.warn(printable(text), ZooWarning, stacklevel=3)
         return material

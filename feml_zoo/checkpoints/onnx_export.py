@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import json
 from functools import partialmethod
-from typing import Any
+from typing import cast
 
 import numpy as np
-from onnx import TensorProto, helper, numpy_helper
+from numpy.typing import ArrayLike
+from onnx import NodeProto, TensorProto, helper, numpy_helper
 
 from feml_zoo.arrays import Array
+from feml_zoo.files import Json
+from feml_zoo.operators.backends import Backend
 from feml_zoo.operators.multivariate import Multivariate
 from feml_zoo.operators.operator import Operator
 
@@ -22,10 +25,10 @@ class _Node:
     def __init__(self, graph: _Graph, name: str) -> None:
         self.graph, self.name = graph, name
 
-    def _left(self, operation: str, other: Any) -> _Node:
+    def _left(self, operation: str, other: _Node | float) -> _Node:
         return self.graph.add(operation, self, other)
 
-    def _right(self, operation: str, other: Any) -> _Node:
+    def _right(self, operation: str, other: _Node | float) -> _Node:
         return self.graph.add(operation, other, self)
 
     __add__, __radd__ = partialmethod(_left, "Add"), partialmethod(_right, "Add")
@@ -43,15 +46,17 @@ class _Node:
 
 class _Graph:
     def __init__(self) -> None:
-        self.nodes: list[Any] = []
-        self.constants: list[Any] = []
+        self.nodes: list[NodeProto] = []
+        self.constants: list[TensorProto] = []
 
-    def constant(self, values: Any, dtype: type = np.float64) -> _Node:
+    def constant(self, values: ArrayLike, dtype: type = np.float64) -> _Node:
         name = f"constant{len(self.constants)}"
         self.constants.append(numpy_helper.from_array(np.array(values, dtype=dtype), name))
         return _Node(self, name)
 
-    def add(self, operation: str, *inputs: Any, output: str = "", **attributes: Any) -> _Node:
+    def add(
+        self, operation: str, *inputs: _Node | Array | float, output: str = "", **attributes: Json
+    ) -> _Node:
         names = [(x if isinstance(x, _Node) else self.constant(x)).name for x in inputs]
         output = output or f"node{len(self.nodes)}"
         self.nodes.append(helper.make_node(operation, names, [output], **attributes))
@@ -103,13 +108,15 @@ def to_onnx(law: Operator | Multivariate) -> bytes:
 
     def of_one(one: Operator, x: _Node) -> tuple[_Node, _Node]:
         tables = one.network.weights if one.network.architecture.kind == "cubics" else None
-        return one.network.forward(graph, x, tables)
+        return one.network.forward(cast(Backend, graph), x, tables)
 
     if isinstance(law, Operator):
         inputs, results = ["x"], list(of_one(law, _Node(graph, "x")))
     else:
         inputs = [f"x{i}" for i in range(len(law.inputs))]
-        value, slopes = law.on_backend(graph, [_Node(graph, name) for name in inputs], of_one)
+        value, slopes = law.on_backend(
+            cast(Backend, graph), [_Node(graph, name) for name in inputs], of_one
+        )
         results = [value, *slopes]
     outputs = ["value", *(f"slope{name[1:]}" for name in inputs)]
     for name, node in zip(outputs, results):

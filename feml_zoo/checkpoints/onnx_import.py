@@ -4,7 +4,6 @@ import copy
 import json
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import onnx
@@ -30,12 +29,12 @@ Abs Add Cast Clip Concat Constant Cos Cosh CumSum Div Elu Erf Exp Flatten Floor
 _FLOAT, _DOUBLE = onnx.TensorProto.FLOAT, onnx.TensorProto.DOUBLE
 
 
-def _tensors(model: Any) -> list[Any]:
+def _tensors(model: onnx.ModelProto) -> list[onnx.TensorProto]:
     attributes = [a for node in model.graph.node for a in node.attribute]
     return [*model.graph.initializer, *(a.t for a in attributes if a.HasField("t"))]
 
 
-def _take_in(tensor: Any, folder: Path) -> None:
+def _take_in(tensor: onnx.TensorProto, folder: Path) -> None:
     """Weights in a file beside the model, as torch writes them by default."""
     entries = {entry.key: entry.value for entry in tensor.external_data}
     name = entries.get("location", "")
@@ -49,7 +48,7 @@ def _take_in(tensor: Any, folder: Path) -> None:
     del tensor.external_data[:]
 
 
-def _rewrite(graph: Any) -> None:
+def _rewrite(graph: onnx.GraphProto) -> None:
     """Put plain operations in place of scikit-learn's Scaler, and of a constant's Expand."""
     nodes, known = [], {tensor.name: tensor for tensor in graph.initializer}
     known |= {
@@ -83,7 +82,7 @@ def _rewrite(graph: Any) -> None:
     graph.node.extend(nodes)
 
 
-def parse(content: bytes, folder: Path | None = None) -> Any:
+def parse(content: bytes, folder: Path | None = None) -> onnx.ModelProto:
     """The model, if it is a plain feed-forward graph. Its weights may lie in ``folder``."""
     try:
         model = onnx.load_model_from_string(content)
@@ -112,7 +111,7 @@ def parse(content: bytes, folder: Path | None = None) -> Any:
     return model
 
 
-def _widen(model: Any) -> None:
+def _widen(model: onnx.ModelProto) -> None:
     """Make a float32 graph float64: its rounding noise is as large as the error we allow."""
     for tensor in _tensors(model):
         if tensor.data_type == _FLOAT:
@@ -128,7 +127,7 @@ def _widen(model: Any) -> None:
             raise CheckpointError("The network was exported while training. Call eval() first.")
 
 
-def runner(model: Any) -> Callable[[Array], list[Array]]:
+def runner(model: onnx.ModelProto) -> Callable[[Array], list[Array]]:
     """A function from a vector of inputs to the graph's outputs, in float64."""
     constants = {tensor.name for tensor in model.graph.initializer}
     inputs = [info for info in model.graph.input if info.name not in constants]
@@ -140,7 +139,7 @@ def runner(model: Any) -> Callable[[Array], list[Array]]:
     options.intra_op_num_threads, options.log_severity_level = 1, 4
     # Its optimiser folds scalar factors into float32 attributes.
     options.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL
-    session: Any
+    session: onnxruntime.InferenceSession | ReferenceEvaluator
     try:
         session = onnxruntime.InferenceSession(model.SerializeToString(), options)
     except onnxruntime.capi.onnxruntime_pybind11_state.NotImplemented:

@@ -3,12 +3,11 @@
 from dataclasses import asdict
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import safetensors.numpy
 
-from feml_zoo.arrays import Array
+from feml_zoo.arrays import Array, Span
 from feml_zoo.checkpoints.folder import (
     ONNX,
     WEIGHTS,
@@ -18,11 +17,12 @@ from feml_zoo.checkpoints.folder import (
     reading,
     write_folder,
 )
-from feml_zoo.errors import InputError, check_choice, require
+from feml_zoo.errors import InputError, check_choice
+from feml_zoo.files import Json
 from feml_zoo.operators.architectures import ARCHITECTURES, MAX_PIECES
+from feml_zoo.operators.lattice import Lattice
 from feml_zoo.operators.lowering import lowering_error
-from feml_zoo.operators.model import Frozen
-from feml_zoo.operators.multivariate import Multivariate
+from feml_zoo.operators.multivariate import Form, Multivariate
 from feml_zoo.operators.network import Continuation, Network, Scaling
 from feml_zoo.operators.operator import Operator
 from feml_zoo.operators.piecewise import Piecewise
@@ -77,6 +77,20 @@ def _entries_of(law: Operator) -> Config:
     }
 
 
+def _range_of(law: Multivariate) -> Span:
+    if isinstance(law.form, Products):
+        return 0.0, law.scale
+    values = [part.curve.rows[:, 0] for part in law.parts]
+    least, most = (law.scale * extreme(np.concatenate(values)) for extreme in (np.min, np.max))
+    return float(f"{least:.6g}"), float(f"{most:.6g}")
+
+
+def _earliest_format(entries: Config) -> int:
+    if entries["architecture"]["kind"] in ("textbook", "lattice"):
+        return 3
+    return 2 if "parts" in entries or "specimens" in (entries["band"] or {}) else 1
+
+
 def _composed_entries(law: Multivariate) -> Config:
     x = [
         low + (high - low) * np.roll(_TEST_POINTS, i) for i, (low, high) in enumerate(law.envelopes)
@@ -84,10 +98,11 @@ def _composed_entries(law: Multivariate) -> Config:
     parts = [_entries_of(part) for part in law.parts]
     derived = [{key: part.pop(key) for key in ("lowering", "test_values")} for part in parts]
     return {
-        "architecture": {"kind": "products", "scale": law.scale} | asdict(law.form),
+        "architecture": {"kind": type(law.form).__name__.lower(), "scale": law.scale}
+        | asdict(law.form),
         "scaling": [asdict(scaling) for scaling in law.scalings],
         "inputs": [_quantity_entry(*pair) for pair in zip(law.inputs, law.envelopes)],
-        "outputs": [_quantity_entry(law.output, (0.0, law.scale))],
+        "outputs": [_quantity_entry(law.output, _range_of(law))],
         "measure": law.measure,
         "region": law.region.reaches,
         "parts": parts,
@@ -110,11 +125,11 @@ def write_operator(law: Operator | Multivariate, folder: Path) -> Config:
     arrays = {name: np.ascontiguousarray(array, dtype=float) for name, array in tensors.items()}
     files = {WEIGHTS: safetensors.numpy.save(arrays)}
     if find_spec("onnx"):
-        files[ONNX] = require("feml_zoo.checkpoints.onnx_export").to_onnx(law)
-    newer = "parts" in entries or "specimens" in (entries["band"] or {})
-    return write_folder(
-        folder, law.record, {"format_version": 1 + newer, "kind": "operator"} | entries, files
-    )
+        from feml_zoo.checkpoints.onnx_export import to_onnx
+
+        files[ONNX] = to_onnx(law)
+    head = {"format_version": _earliest_format(entries), "kind": "operator"}
+    return write_folder(folder, law.record, head | entries, files)
 
 
 def _read_tensors(content: bytes, prefix: str = "") -> dict[str, dict[str, Array]]:
@@ -163,7 +178,7 @@ def stored_value_error(network: Network, stored: Config) -> float:
         return float(np.max([np.abs(a - b).max() / (np.abs(b).max() + 1e-300) for a, b in pairs]))
 
 
-def _read_one(config: Config, tensors: dict[str, dict[str, Array]], **options: Any) -> Operator:
+def _read_one(config: Config, tensors: dict[str, dict[str, Array]], **options: Json) -> Operator:
     shape = dict(config["architecture"])
     check_choice("architecture", shape["kind"], ARCHITECTURES)
     network = Network(
@@ -188,9 +203,13 @@ def _read_one(config: Config, tensors: dict[str, dict[str, Array]], **options: A
     )
 
 
-def _read_composed(config: Config, content: bytes, **options: Any) -> Multivariate:
+def _read_composed(config: Config, content: bytes, **options: Json) -> Multivariate:
     shape, stored = config["architecture"], config["test_values"]
-    form = Products(shape["trends"], bool(shape["pairs"]))
+    form: Form
+    if shape["kind"] == "lattice":
+        form = Lattice(shape["size"], shape["nodes"])
+    else:
+        form = Products(shape["trends"], bool(shape["pairs"]))
     parts = zip(config["parts"], stored["parts"], form.part_inputs, strict=True)
     law = Multivariate(
         form,
@@ -214,7 +233,9 @@ def _read_composed(config: Config, content: bytes, **options: Any) -> Multivaria
     return law
 
 
-def read_operator(config: Config, folder: Path, figures: Path, outside: str) -> Frozen:
+def read_operator(
+    config: Config, folder: Path, figures: Path, outside: str
+) -> Operator | Multivariate:
     with reading(folder):
         files = {name: read_listed(folder, name, entry) for name, entry in config["files"].items()}
         if _EXTERNAL_DATA in files.get(ONNX, b""):

@@ -10,7 +10,7 @@ from feml_zoo.checkpoints.loading import load
 from feml_zoo.checkpoints.materials import write_material
 from feml_zoo.checkpoints.operators import write_operator
 from feml_zoo.checkpoints.sources import locate_shipped
-from feml_zoo.errors import InputError, ZooWarning, require
+from feml_zoo.errors import InputError, ZooWarning
 from feml_zoo.files import PathLike, new_folder
 from feml_zoo.materials.material import Material
 from feml_zoo.operators.model import Frozen, Model
@@ -29,8 +29,9 @@ def write_model(model: Model, folder: Path, bundle: bool) -> Config:
         return {key: config[key] for key in ("name", "version", "digest")} | place
 
     if find_spec("matplotlib"):
-        drawn = require("feml_zoo.zoo.figures").standard_figures(model)
-        model = model.described(figures=model.record.figures | drawn)
+        from feml_zoo.zoo.figures import standard_figures
+
+        model = model.described(figures=model.record.figures | standard_figures(model))
     if isinstance(model, Material):
         config = write_material(model, folder, pin)
     else:

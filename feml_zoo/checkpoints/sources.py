@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from feml_zoo.checkpoints.folder import CONFIG, read_config
-from feml_zoo.errors import InputError, ModelNotFoundError, require, suggestion
+from feml_zoo.errors import InputError, ModelNotFoundError, needing_extras, suggestion
 from feml_zoo.files import PathLike, shipped
 from feml_zoo.operators.record import VERSION, version_order
 
@@ -62,7 +62,10 @@ def locate(source: PathLike) -> Path:
         raise InputError(f"A model is given by its name, folder or address, not by {source!r:.60}.")
     if isinstance(source, str):
         if source.startswith("hf://"):
-            return require("feml_zoo.checkpoints.hub").fetch(source)
+            with needing_extras():
+                from feml_zoo.checkpoints.hub import fetch
+
+            return fetch(source)
         if source.partition("@")[0] in _shipped_versions():
             return locate_shipped(source)
     path = Path(source).expanduser()

@@ -1,4 +1,4 @@
-"""What each command does. A function's docstring is its help."""
+"""What each command does. A function's docstring is its help, and its imports wait for its call."""
 
 import io
 import json
@@ -6,18 +6,35 @@ import math
 from argparse import Namespace
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 import feml_zoo
-from feml_zoo.errors import InputError, check_choice, require
-from feml_zoo.files import write_file
+from feml_zoo.errors import InputError, check_choice
+from feml_zoo.files import Json, write_file
 from feml_zoo.parallel import is_first_rank, on_first_rank
 from feml_zoo.text import printable
 
+if TYPE_CHECKING:
+    from feml_zoo.operators.model import Frozen
 
-def _print_table(rows: list[list[Any]], width: int = 200) -> None:
+
+_STARTERS = Path(feml_zoo.__file__).parent / "recipes/starters"
+
+
+def starters() -> list[str]:
+    return sorted(path.stem for path in _STARTERS.glob("*.toml"))
+
+
+def import_own_code(sources: list[str]) -> None:
+    for source in sources:
+        from feml_zoo.materials.user_code import import_code
+
+        import_code(source)
+
+
+def _print_table(rows: list[list[Json]], width: int = 200) -> None:
     from rich.console import Console
     from rich.table import Column, Table
     from rich.text import Text
@@ -36,13 +53,13 @@ def _print_table(rows: list[list[Any]], width: int = 200) -> None:
     (console if console.is_terminal else Console(width=width)).print(table)
 
 
-def _print_json(value: Any) -> None:
+def _print_json(value: Json) -> None:
     print(json.dumps(value, indent=1))
 
 
-def _summary(model: Any) -> dict[str, Any]:
+def _summary(model: "feml_zoo.Material | Frozen") -> dict[str, Json]:
     record = model.record
-    entries = {
+    entries: dict[str, Json] = {
         "name": model.name,
         "version": model.version,
         "description": record.description,
@@ -63,6 +80,7 @@ def _summary(model: Any) -> dict[str, Any]:
             "envelope": model.envelope,
             "continuation": asdict(model.network.continuation),
         }
+    assert isinstance(model, feml_zoo.Material)
     slots = model.laws | {slot: _summary(law) for slot, law in model.operators.items()}
     constants = {name: getattr(model, name) for name in (*model.constants, "stress_unit")}
     return entries | {"kind": "material"} | slots | constants
@@ -70,7 +88,8 @@ def _summary(model: Any) -> dict[str, Any]:
 
 def run_list(args: Namespace) -> None:
     """List the models that ship with the package."""
-    catalogue = require("feml_zoo.zoo.catalogue")
+    from feml_zoo.zoo import catalogue
+
     found = catalogue.listings(args.material, args.physics, args.data)
     if args.json:
         chosen = {(one.name, one.version) for one in found}
@@ -103,12 +122,12 @@ def run_show(args: Namespace) -> None:
 
 def run_plot(args: Namespace) -> None:
     """Draw a model, with its error band and its envelope."""
+    from feml_zoo.zoo.figures import model_figure
+
     model = feml_zoo.load(args.model, units=args.units)
     path, image = Path(args.out or f"{model.name}.png"), io.BytesIO()
     check_choice("type of picture", path.suffix.lower(), (".png", ".svg", ".pdf"))
-    require("feml_zoo.zoo.figures").model_figure(model).savefig(
-        image, format=path.suffix[1:], dpi=130
-    )
+    model_figure(model).savefig(image, format=path.suffix[1:], dpi=130)
     print(printable(f"Wrote {write_file(path, image.getvalue())}"))
 
 
@@ -123,16 +142,16 @@ def run_eval(args: Namespace) -> None:
         raise InputError(f"Give each point of {law.name} as {symbols}, with a decimal point.")
     if not np.isfinite(x := np.transpose(args.values)).all():
         raise InputError("The values must be finite numbers.")
-    one = len(x) == 1
-    names = ["input"] if one else [quantity.symbol for quantity in law.inputs]
-    columns = dict(zip(names, x)) | {"value": law(*x)}
-    slopes = [law.derivative(*x)] if one else law.derivative(*x)
-    columns |= {"slope" + f"_by_{name}" * (not one): slope for name, slope in zip(names, slopes)}
+    if isinstance(law, feml_zoo.Operator):
+        names, slopes = ["input"], {"slope": law.derivative(*x)}
+        inside = (x[0] >= law.envelope[0]) & (x[0] <= law.envelope[1])
+    else:
+        names, inside = [quantity.symbol for quantity in law.inputs], law.covers(*x)
+        slopes = {f"slope_by_{name}": slope for name, slope in zip(names, law.derivative(*x))}
+    columns = dict(zip(names, x)) | {"value": law(*x)} | slopes
     if law.posterior:
         columns["lower"], columns["upper"] = law.band(*x)
-    columns["in_envelope"] = (
-        (x[0] >= law.envelope[0]) & (x[0] <= law.envelope[1]) if one else law.covers(*x)
-    )
+    columns["in_envelope"] = inside
     lists = {name: column.tolist() for name, column in columns.items()}
     if args.json:
         units = {
@@ -159,40 +178,49 @@ def run_verify(args: Namespace) -> None:
 
 
 def run_new(args: Namespace) -> None:
-    """Write a starter recipe."""
-    if Path(args.recipe).exists():
-        raise InputError(f"{args.recipe} exists already. Choose another name.")
-    write_file(
-        args.recipe,
-        (Path(feml_zoo.__file__).parent / f"recipes/starters/{args.kind}.toml").read_bytes(),
-    )
-    print(
-        printable(f"Wrote {args.recipe}. Edit it, then run: feml-zoo train {args.recipe} --check")
-    )
+    """Write a starter recipe. That of the kind "own" comes with the class that it names."""
+    recipe, code = Path(args.recipe), _STARTERS / f"{args.kind}.py.txt"
+    files = {recipe: _STARTERS / f"{args.kind}.toml"}
+    if code.exists():
+        files[recipe.with_name("my_materials.py")] = code
+    for path in files:
+        if path.exists():
+            raise InputError(f"{path} exists already. Choose another name or folder.")
+    for path, source in files.items():
+        write_file(path, source.read_bytes())
+    command = f"feml-zoo train {args.recipe} --check" + (" --allow-code" if code.exists() else "")
+    print(printable(f"Wrote {' and '.join(map(str, files))}. Edit it, then run: {command}"))
 
 
 def run_train(args: Namespace) -> None:
     """Learn a model from a recipe and the test data that it names."""
+    from feml_zoo.recipes.running import Recipe, train_recipe
+
     if not (args.out or args.check):
         raise InputError("Give --out FOLDER for the model, or --check to try the recipe.")
     if args.check:
-        report = require("feml_zoo.recipes.running").Recipe.read(args.recipe, args.data).check()
+        report = Recipe.read(args.recipe, args.data, allow_code=args.allow_code).check()
         path = Path(args.out or args.recipe).resolve().with_suffix(".check.png")
-        on_first_rank(lambda: write_file(path, report.figure))
+        on_first_rank(lambda: write_file(path, report.figure or b""))
         sections, verdict = [report.section], None
         lines = [f"The recipe runs. Its specimen and its untrained guess are drawn in {path}"]
     else:
-        model = feml_zoo.train_recipe(
-            args.recipe, args.out, data=args.data, overwrite=args.overwrite
+        model = train_recipe(
+            args.recipe,
+            args.out,
+            data=args.data,
+            overwrite=args.overwrite,
+            allow_code=args.allow_code,
         )
         sections, verdict = model.record.sections, model.verdict
         lines = [
             f"Saved {model.name} in {args.out}. Its card is README.md, and the fit is fit.png."
         ]
-        lines += verdict.lines()
+        lines += verdict.lines() if verdict else []
     if is_first_rank():
-        print(printable(sections[0].text), end="\n\n")
         for section in sections:
+            if section is sections[0]:
+                print(printable(section.text), end="\n\n")
             _print_table(section.table)
             print()
         print(*map(printable, lines), sep="\n")
@@ -232,11 +260,15 @@ def run_inspect(args: Namespace) -> None:
 
 def run_distill(args: Namespace) -> None:
     """Search for a closed form of an operator."""
+    from feml_zoo.checkpoints.saving import check_target
+
     law = feml_zoo.load(args.model, units=args.units)
     if args.out:
-        require("feml_zoo.checkpoints.saving").check_target(args.out, overwrite=False)
+        check_target(args.out, overwrite=False)
     result = feml_zoo.distill(law, engine=args.engine, seed=args.seed, span=args.span)
-    if isinstance(law, feml_zoo.Material):
+    from feml_zoo.distillation.energies import Energy
+
+    if isinstance(result, Energy):
         if args.out or args.plot:
             raise InputError("An energy has no front, and is no operator. Try export --to ogden.")
         if args.json:
@@ -248,7 +280,7 @@ def run_distill(args: Namespace) -> None:
         result.operator.with_evidence(result.section(), figure=result.plot()).save(args.out)
     if args.json:
         entries = {key: value for key, value in vars(result).items() if key != "operator"}
-        _print_json(entries | {"variable": law.input.symbol})
+        _print_json(entries | {"variable": result.operator.input.symbol})
     else:
         _print_table([*result.table()])
         print(f"\n{result.section().text}\nLaTeX: {result.latex}")

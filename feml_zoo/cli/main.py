@@ -4,17 +4,18 @@ import argparse
 import os
 import sys
 import warnings
-from collections.abc import Sequence
-from typing import Any, NoReturn
+from collections.abc import Callable, Sequence
+from typing import NoReturn
 
 from feml_zoo.cli import commands
-from feml_zoo.errors import ZooError, ZooWarning
+from feml_zoo.errors import ZooError, ZooWarning, needing_extras
+from feml_zoo.files import Json
 from feml_zoo.text import printable
 from feml_zoo.units import SYSTEMS
 from feml_zoo.version import __version__
 
-_TARGETS = ("onnx", "calculix", "abaqus", "uhard", "umat", "vumat", "c", "csv")
-_TARGETS += ("uhyper", "ogden", "hyperfoam")  # type: ignore[assignment]
+_TARGETS = ["onnx", "calculix", "abaqus", "uhard", "umat", "vumat", "c", "csv"]
+_TARGETS += ["uhyper", "ogden", "hyperfoam"]
 
 
 def numbers(word: str) -> list[float]:
@@ -25,7 +26,7 @@ class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"feml-zoo: {printable(message)} (see '{self.prog} --help')\n")
 
-    def _parse_optional(self, word: str) -> Any:
+    def _parse_optional(self, word: str) -> Json:
         """Take -1e-3 as a value, which argparse does only for plainer numbers."""
         try:
             numbers(word)
@@ -39,7 +40,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"feml-zoo {__version__}")
     choices = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    def command(name: str, *shared: str) -> Any:
+    def command(name: str, *shared: str) -> Callable[..., argparse.Action]:
         function = getattr(commands, f"run_{name}")
         sub = choices.add_parser(name, help=function.__doc__, description=function.__doc__)
         sub.set_defaults(run=function)
@@ -47,6 +48,9 @@ def _parser() -> argparse.ArgumentParser:
             sub.add_argument(
                 "model", metavar="MODEL", help="name, name@1.0.0, folder or hf://org/repo@rev"
             )
+        if "model" in shared or "code" in shared:
+            words = "run this Python file first, for the class of a material of your own"
+            sub.add_argument("--code", metavar="FILE.py", action="append", default=[], help=words)
         if "units" in shared:
             sub.add_argument("--units", choices=SYSTEMS, help="default: the units on the card")
         if "json" in shared:
@@ -58,7 +62,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--physics", default="", metavar="WORD", help="such as plasticity or hyperelasticity")
     add("--data", default="", choices=("measured", "synthetic"), help="what it was learned from")
     add("--all", action="store_true", help="also older versions, and the operators of materials")
-    add = command("site")
+    add = command("site", "code")
     add("models", metavar="MODEL", nargs="*", help="folders of your own, to add to the catalogue")
     add("--out", metavar="FOLDER", required=True, help="where the site goes")
     add("--only", action="store_true", help="leave out the shipped models")
@@ -76,13 +80,16 @@ def _parser() -> argparse.ArgumentParser:
 
     add = command("new")
     add("recipe", metavar="RECIPE.toml", help="the file to write")
-    add("--kind", choices=("tension", "field", "heat"), default="tension", help="default: tension")
+    add("--kind", choices=commands.starters(), default="tension", help="default: tension")
     add = command("train")
     add("recipe", metavar="RECIPE.toml", help="see 'feml-zoo new'")
     add("--out", metavar="FOLDER", help="where the model, its card and its plots go")
     add("--check", action="store_true", help="only read everything, simulate once, and plot that")
     add("--data", metavar="FOLDER", help="of published measurements (default: FEML_ZOO_DATA)")
     add("--overwrite", action="store_true", help="replace a model in the output folder")
+    add(
+        "--allow-code", action="store_true", help='run the module that model = "module:Class" names'
+    )
     add = command("inspect", "json")
     add("table", metavar="TABLE", help="a text file or a workbook")
     add("--delimiter", help="one character, or 'tab'")
@@ -118,7 +125,7 @@ def _parser() -> argparse.ArgumentParser:
     add("address", metavar="hf://org/repo", help="made if it does not exist")
     add("--private", action="store_true", help="keep the repository private")
     add("--dry-run", action="store_true", help="list what would be sent, and send nothing")
-    add = command("pull")
+    add = command("pull", "code")
     add("address", metavar="hf://org/repo@rev", help="rev is a version, a branch or a commit")
     add("--out", metavar="FOLDER", help="also save a copy there")
     return parser
@@ -140,7 +147,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.simplefilter("default", ZooWarning)
         warnings.showwarning = lambda message, *rest, **more: _say(f"warning: {message}")
         try:
-            return arguments.run(arguments) or 0
+            commands.import_own_code(getattr(arguments, "code", []))
+            with needing_extras():
+                return arguments.run(arguments) or 0
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         except (ZooError, OSError) as error:

@@ -1,5 +1,6 @@
 """From a raw load-displacement record to the curve that a model can be asked to follow."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from feml_zoo.arrays import Array
 from feml_zoo.errors import InputError
 
 _TURN = 0.01  # of the range: a smaller reversal is noise
+_IDLE = 0.02  # of the peak force: below it, the specimen is not yet loaded
 
 
 @dataclass(frozen=True)
@@ -23,12 +25,14 @@ class Cleaned:
     """Of the file, for each entry."""
     turns: bool = False
     """Whether it is a history, which may unload, rest and reverse."""
+    beside: tuple[Array, ...] = ()
+    """Further columns of a history, which thinning follows too."""
 
     def picked(self, most: int) -> Array:
         """About ``most`` entries at even distances along the curve, so that a pause in the test
         gains no weight. A history keeps each of its turning points as well."""
         if self.turns:
-            return _along_history(self.displacement, self.force, most)
+            return _along_history([self.displacement, self.force, *self.beside], most)
         x, force = (np.maximum.accumulate(y) / y.max() for y in (self.displacement, self.force))
         return np.unique(np.searchsorted(x + force, np.linspace(0, 2 - 1e-12, most)))
 
@@ -45,7 +49,8 @@ def turning_points(x: Array, least: float) -> list[int]:
         if sign * change > 0:
             extreme = i
         elif abs(change) > least:
-            found += [extreme] * bool(sign)
+            if sign:
+                found.append(extreme)
             extreme, sign = i, np.sign(change)
     return sorted({*found, extreme, len(x) - 1})
 
@@ -57,27 +62,53 @@ def count_turns(history: ArrayLike) -> int:
     return len({*turning_points(x, np.ptp(x) / 20)} - {0, len(x) - 1})
 
 
-def _along_history(x: Array, force: Array, most: int) -> Array:
-    ends = [0, *turning_points(x, _TURN * np.ptp(x))]
+def _along_history(columns: list[Array], most: int) -> Array:
+    """Between the turning points of the first column that changes."""
+    changing = [y for y in columns if np.ptp(y)]
+    ends = [0, *turning_points(changing[0], _TURN * np.ptp(changing[0]))]
     legs = []
     for a, b in zip(ends, ends[1:]):
-        moves = [np.abs(y[a : b + 1] - y[a]) / np.ptp(y) for y in (x, force)]
+        moves = [np.abs(y[a : b + 1] - y[a]) / np.ptp(y) for y in changing]
         legs.append((a, np.sum(np.maximum.accumulate(moves, axis=1), axis=0)))
     step = sum(way[-1] for _, way in legs) / most
     rows = [a + np.searchsorted(way, np.arange(step, way[-1], step)) for a, way in legs]
-    return np.unique(np.concatenate([ends[1:], *rows]))
+    # A record may begin under load, which was then put on at once.
+    first = [0] if any(abs(y[0]) > 0.1 * np.abs(y).max() for y in columns[:2]) else []
+    return np.unique(np.concatenate([ends[1:] + first, *rows]))
 
 
-def history(x: Array, force: Array, sign: int = 1, zero: str = "none") -> Cleaned:
-    """A record of any loading, as it stands."""
-    rows = np.flatnonzero(np.isfinite(x + force))
+def history(
+    x: Array, force: Array, sign: int = 1, zero: str = "none", beside: Sequence[Array] = ()
+) -> Cleaned:
+    """A record of any loading, as it stands, with any columns ``beside`` it."""
+    rows = np.flatnonzero(np.isfinite(sum(beside, x + force)))
     x, force = raw = sign * x[rows], sign * force[rows]
-    if len(x) < 5 or not (np.ptp(x) and np.ptp(force)):
-        raise InputError("A history needs five rows or more, in which both columns change.")
+    if len(x) < 5 or not (x.any() and force.any() and (np.ptp(x) or np.ptp(force))):
+        raise InputError(
+            "A history needs five rows or more, in which a load acts and something changes."
+        )
+    notes = ["sign turned"] if sign < 0 else []
     if zero != "none":
-        x, force = x - x[0], force - force[0] * (zero == "both")
-    notes = ["sign turned"] * (sign < 0) + [f"zeroed ({zero})"] * (zero != "none")
-    return Cleaned(x, force, raw, notes, rows, turns=True)
+        x, force = x - x[0], force - force[0] if zero == "both" else force
+        notes.append(f"zeroed ({zero})")
+    return Cleaned(x, force, raw, notes, rows, True, tuple(y[rows] for y in beside))
+
+
+def stroke_of(x: Array, force: Array) -> tuple[int, int]:
+    """The first and the last row of the loading, in a record that also idles before and after."""
+    rows = np.flatnonzero(np.isfinite(x + force))
+    x, load = x[rows], force[rows] - np.median(force[rows[:5]])
+    peak = int(np.abs(load).argmax())
+    idle = np.flatnonzero(load * np.sign(load[peak]) <= _IDLE * abs(load[peak]))
+    first, end = max(idle[idle <= peak], default=0), min(idle[idle > peak], default=len(x))
+    travel = (x[first:end] - x[first]) * np.sign(x[peak] - x[first])
+    return int(rows[first]), int(rows[first + np.argmax(travel >= 0.999 * travel.max())])
+
+
+def falls(y: Array) -> bool:
+    """Whether a column goes further below its first number than above it."""
+    y = y[np.isfinite(y)]
+    return bool(len(y) and y[0] - y.min() > y.max() - y[0])
 
 
 def initial_line(x: Array, force: Array, top: float = 0.35) -> tuple[float, float]:
@@ -128,7 +159,7 @@ def clean_curve(
         raise InputError("Fewer than five rows hold both a displacement and a force.")
     notes = ["sign turned"] if sign < 0 else []
     if zero != "none":
-        x, force = x - x[0], force - force[0] * (zero == "both")
+        x, force = x - x[0], force - force[0] if zero == "both" else force
         notes.append(f"zeroed ({zero})")
     if first_loading and (end := turning_points(x, 5 * _TURN * np.ptp(x))[0] + 1) < len(x):
         notes.append(f"first loading kept ({end} rows)")

@@ -4,19 +4,19 @@ import gc
 import io
 import re
 import zipfile
-import zlib
 from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
-from typing import Any
+from itertools import islice, zip_longest
 
 import numpy as np
 
 from feml_zoo.arrays import Array
 from feml_zoo.data import cells, layout
 from feml_zoo.data.decoding import decode, read_bytes
+from feml_zoo.data.matlab import matlab_columns
 from feml_zoo.errors import InputError, check_choice, require, suggestion
-from feml_zoo.files import PathLike
+from feml_zoo.files import Json, PathLike
 
 MAX_BYTES, MAX_COLUMNS = 2**28, 2000
 _DOMINANT = 10  # how many times longer than all others a block must be, to be taken unasked
@@ -30,7 +30,7 @@ class Table:
     units: list[str]
     columns: list[Array | str]
     """The values of each column, or why it has none."""
-    reading: dict[str, Any]
+    reading: dict[str, Json]
     """How the file was read: encoding, delimiter, decimal mark, lines, and what was left out."""
     preamble: list[list[str]]
 
@@ -54,7 +54,7 @@ class Table:
             raise InputError(f"The column {key!r} {column}.")
         return column
 
-    def __iter__(self) -> Any:
+    def __iter__(self) -> Iterator[str]:
         return iter(self.names)
 
     def __len__(self) -> int:
@@ -91,26 +91,15 @@ def _sheet_rows(content: bytes, sheet: str | None) -> tuple[list[layout.Row], st
     return texts[name], name
 
 
-def _matlab_vectors(content: bytes, path: PathLike) -> Table:
-    """Each vector of numbers as a column. The shorter ones end in gaps."""
-    try:
-        stored = require("scipy.io").loadmat(io.BytesIO(content), squeeze_me=True)
-    except (ValueError, TypeError, OSError, zlib.error) as error:
-        raise InputError(
-            f"{path} is not a readable MATLAB file ({error}). Save it again."
-        ) from None
-    found = {
-        name: x
-        for name, x in stored.items()
-        if isinstance(x, np.ndarray) and x.ndim == 1 and x.dtype.kind in "fiu"
-    }
-    if not found:
-        raise InputError(f"{path} holds no vector of numbers. Save each column as a variable.")
-    rows = max(map(len, found.values()))
+def _of_vectors(vectors: dict[str, Array]) -> Table:
+    """The shorter ones end in gaps."""
+    rows = max(map(len, vectors.values()))
+    if rows * len(vectors) > MAX_BYTES // 8:
+        raise InputError("The file has too many numbers. Save only the columns that you need.")
     columns: list[Array | str] = [
-        np.append(x, np.full(rows - len(x), np.nan)) for x in found.values()
+        np.append(x, np.full(rows - len(x), np.nan)) for x in vectors.values()
     ]
-    return Table(list(found), [""] * len(found), columns, {"rows": rows}, [])
+    return Table(list(vectors), [""] * len(vectors), columns, {"rows": rows}, [])
 
 
 def _choose(blocks: list[layout.Block], rows: list[layout.Row], index: int | None) -> layout.Block:
@@ -180,7 +169,8 @@ def _read(rows: list[layout.Row], delimiter: str, decimal: str | None, index: in
     block = _choose(blocks, rows, index)
     body = [rows[line] for line in block.lines]
     width = _check_widths(body, block, delimiter)
-    texts: list[Any] = [*zip_longest(*body, fillvalue=""), *[("",) * len(body)] * width][:width]
+    texts: list[Sequence[str]] = list(islice(zip_longest(*body, fillvalue=""), width))
+    texts += [("",) * len(body)] * (width - len(texts))
     names, found = layout.heading(block.header, width, delimiter)
     for i in range(width):
         bare, unit = cells.without_unit(texts[i])
@@ -253,8 +243,8 @@ def read_table(
     if (delimiter is not None and len(delimiter) != 1) or skip < 0:
         raise InputError("A delimiter is one character, and skip is 0 or more.")
     content = read_bytes(path, MAX_BYTES)
-    if content.startswith(b"MATLAB 5"):
-        return _matlab_vectors(content, path)
+    if content.startswith((b"MATLAB 5", b"MATLAB 7.3")):
+        return _of_vectors(matlab_columns(content, path))
     collecting = gc.isenabled()
     gc.disable()  # a million small lists would set it off again and again
     try:

@@ -1,19 +1,22 @@
 """``distill``: a closed form for a learned operator."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
+from feml_zoo.arrays import Array
 from feml_zoo.checkpoints.loading import as_model
 from feml_zoo.distillation import engines
 from feml_zoo.distillation.energies import Energy, nearest_energy
 from feml_zoo.distillation.pruning import customary, map_leaves, values_of
 from feml_zoo.distillation.selection import Candidate, choose, is_physical, pareto_front, polish
-from feml_zoo.errors import ConvergenceError, InputError, check_choice, require
+from feml_zoo.errors import ConvergenceError, InputError, check_choice, needing_extras
+from feml_zoo.files import Json, PathLike
 from feml_zoo.materials.hyperelasticity import Hyperelastic
 from feml_zoo.operators.architectures import Formula
 from feml_zoo.operators.formulas import as_latex, as_python
+from feml_zoo.operators.model import Model
+from feml_zoo.operators.multivariate import Multivariate
 from feml_zoo.operators.network import Network, Scaling
 from feml_zoo.operators.operator import Operator
 from feml_zoo.operators.record import Record, Section
@@ -29,7 +32,7 @@ class Distillation:
     """In Python syntax."""
     latex: str
     engine: str
-    front: list[dict[str, Any]]
+    front: list[dict[str, Json]]
     """Complexity, loss, score and formula of each candidate that beats every simpler one."""
     r2: float
     """Against the network, where it was sampled."""
@@ -45,8 +48,10 @@ class Distillation:
 
     def plot(self) -> bytes:
         """The front as a PNG image."""
-        tools = require("feml_zoo.zoo.figures")
-        figure, (axes,) = tools.panels()
+        with needing_extras():
+            from feml_zoo.zoo.figures import panels, png
+
+        figure, (axes,) = panels()
         best = max(self.front, key=lambda c: c["score"])
         axes.semilogy([c["complexity"] for c in self.front], [c["loss"] for c in self.front], "o-")
         axes.plot(best["complexity"], best["loss"], "r*", markersize=15, label=self.formula)
@@ -55,7 +60,7 @@ class Distillation:
         )
         axes.locator_params(axis="x", integer=True)
         axes.legend()
-        return tools.png(figure)
+        return png(figure)
 
     def section(self) -> Section:
         text = (
@@ -69,7 +74,7 @@ class Distillation:
 
 
 def distill(
-    model: Any,
+    model: Model | PathLike,
     *,
     engine: str = "auto",
     seed: int = 0,
@@ -90,7 +95,7 @@ def distill(
     law = as_model(model)
     if isinstance(law, Hyperelastic):
         return nearest_energy(law)
-    if len(getattr(law, "inputs", ())) > 1:
+    if isinstance(law, Multivariate):
         raise InputError(f"{law.name} has several inputs. Only a law of one can be distilled.")
     if not isinstance(law, Operator):
         names = ", ".join(part.name for part in law.operators.values())
@@ -129,7 +134,7 @@ def distill(
 
 
 def _result(
-    law: Operator, front: list[Candidate], engine: str, x: Any, checked: tuple[float, float]
+    law: Operator, front: list[Candidate], engine: str, x: Array, checked: tuple[float, float]
 ) -> Distillation:
     tree, symbol, (low, high) = choose(front).tree, law.input.symbol, law.envelope
     ends = replace(

@@ -56,7 +56,7 @@ def curve_in_envelope(material: Hyperelastic, mode: str) -> tuple[Array, Array, 
     """(stretch, nominal stress, J) each way from rest, as far as the envelope reaches."""
     laws, found = material.operators, []
     widest = max(
-        [np.abs(np.log(np.maximum(law.envelope, 0.1))).max() for law in laws.values()] or [0.4]
+        [np.abs(np.log(np.maximum(law.envelopes[0], 0.1))).max() for law in laws.values()] or [0.4]
     )
     for sign in (-1, 1):
         stretch = np.exp(sign * min(2 * widest, 2.1) * np.linspace(0, 1, 41)[1:] ** 1.5)
@@ -72,8 +72,8 @@ def curve_in_envelope(material: Hyperelastic, mode: str) -> tuple[Array, Array, 
         all_three, inside = np.array([stretch[:size], second, third]), np.ones(size, dtype=bool)
         for name, law in laws.items():
             x = np.atleast_2d(term_inputs(name, all_three))
-            inside &= x.max(axis=0) <= law.envelope[1] + 1e-3
-            inside &= x.min(axis=0) >= min(law.envelope[0], 1) - 1e-3
+            inside &= x.max(axis=0) <= law.envelopes[0][1] + 1e-3
+            inside &= x.min(axis=0) >= min(law.envelopes[0][0], 1) - 1e-3
         kept = np.logical_and.accumulate(inside)
         found.append(
             np.array([stretch[:size], result.nominal_stress, all_three.prod(axis=0)])[:, kept]

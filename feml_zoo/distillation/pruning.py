@@ -1,7 +1,6 @@
 """Making candidates plainer: fold constants, cut branches, and refit what is left."""
 
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -16,7 +15,7 @@ def values_of(tree: Tree, x: Array) -> Array:
         return evaluate(NUMPY, tree, x)[0]
 
 
-def map_leaves(tree: Tree, change: Callable[[Any], Tree]) -> Tree:
+def map_leaves(tree: Tree, change: Callable[[Tree], Tree]) -> Tree:
     if isinstance(tree, tuple):
         return tree[0], *(map_leaves(operand, change) for operand in tree[1:])
     return change(tree)
@@ -28,7 +27,7 @@ def constants_of(tree: Tree) -> list[float]:
     return [] if tree == "x" else [tree]
 
 
-def with_constants(tree: Tree, constants: Any) -> Tree:
+def with_constants(tree: Tree, constants: Iterable[float]) -> Tree:
     values = iter(constants)
     return map_leaves(tree, lambda leaf: leaf if leaf == "x" else float(next(values)))
 

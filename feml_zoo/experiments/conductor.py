@@ -1,7 +1,6 @@
 """Conduction by backward Euler as a kernel, so that it steps and trains as a solid does."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import firedrake as fd
 import numpy as np
@@ -10,15 +9,14 @@ from feml_zoo.arrays import Array, Expr
 from feml_zoo.errors import InputError
 from feml_zoo.kernels import graph
 from feml_zoo.kernels.binding import Binding
-from feml_zoo.materials.slots import Law, Slot, is_learned
-from feml_zoo.materials.tracing import stand_in
+from feml_zoo.materials.conduction import CAPACITY, CONDUCTIVITY
+from feml_zoo.materials.slots import Law
+from feml_zoo.materials.tracing import SlotFunction
+from feml_zoo.operators.learned import Learned
 from feml_zoo.solids.body import Body, LiveField, rows_of
 from feml_zoo.solids.filters import Smoothing
 from feml_zoo.solids.points import Points, degree_of
 from feml_zoo.solids.tags import Region
-
-_CAPACITY = Slot("J/(m^3 K)", {"temperature": "K"}, "heat capacity", (0, None))
-_CONDUCTIVITY = Slot("W/(m K)", {"temperature": "K"}, "conductivity", (0, None))
 
 
 class Conductor:
@@ -39,12 +37,17 @@ class Conductor:
             graph.inputs("state", 1),
         )
         found: list[graph.Value] = [0.0, 0.0]
+        self._uses: dict[Learned, Array] = {}
+        """For each operator, the points at which it is used."""
         with binding.tracing():
-            for inside, laws in zip(graph.inputs("regions", len(regions)), regions.values()):
-                for i, (slot, law) in enumerate(zip((_CAPACITY, _CONDUCTIVITY), laws)):
+            each = zip(graph.inputs("regions", len(regions)), regions.values(), self._masks.T)
+            for inside, laws, mask in each:
+                for i, (slot, law) in enumerate(zip((CAPACITY, CONDUCTIVITY), laws)):
                     slot.check(slot.gives, law)
-                    value = stand_in(slot.gives, slot, law)(temperature)
-                    found[i] = graph.select(inside, 0.5, value, found[i])
+                    function = SlotFunction(slot.gives, slot, law)
+                    found[i] = graph.select(inside, 0.5, function(temperature), found[i])
+                    for used, _ in function.operators:
+                        self._uses[used] = self._uses.get(used, mask) | mask
             rate = (temperature - old[0]) / binding.value(self.dt)
         self.flux = [found[0] * rate, *(found[1] * g for g in gradient)]
         self.values: list[graph.Value] = [temperature]
@@ -70,12 +73,8 @@ class Conductor:
     def trial(self) -> Array:
         return self.body.sampled()[:, :1].copy()
 
-    def inputs(self, new: Array) -> dict[Any, Array]:
-        masks: dict[Any, Any] = {}
-        for laws, mask in zip(self.regions.values(), self._masks.T):
-            for law in (law for law in laws if is_learned(law) and law.inputs):  # type: ignore[union-attr]
-                masks[law] = masks.get(law, False) | mask
-        return {law: new[mask] for law, mask in masks.items()}
+    def inputs(self, new: Array) -> dict[Learned, Array]:
+        return {law: new[mask] for law, mask in self._uses.items()}
 
     def overshoot(self, new: Array) -> tuple[float, str]:
         return 0.0, ""

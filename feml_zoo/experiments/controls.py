@@ -1,24 +1,23 @@
 """A trainable law inside a user's forms: its cubics as a field that pyadjoint can control."""
 
-from typing import Any
-
 import firedrake as fd
 import numpy as np
 import ufl
-from pyadjoint import stop_annotating
+from pyadjoint import Tape, stop_annotating
 
-from feml_zoo.arrays import Array
+from feml_zoo.arrays import Array, Expr
 from feml_zoo.errors import InputError
+from feml_zoo.operators.learned import Learner, Unfrozen
 from feml_zoo.operators.piecewise import Piecewise
 from feml_zoo.solids.fields import extremes, joint_points
 
 
-def write_rows(law: Any, curve: Piecewise) -> None:
+def write_rows(law: Learner, curve: Piecewise) -> None:
     for field in law.fields.values():
         field.dat.data_wo[...] = curve.rows.ravel()
 
 
-def rows_on_mesh(law: Any, mesh: fd.MeshGeometry) -> fd.Function:
+def rows_on_mesh(law: Learner, mesh: fd.MeshGeometry) -> fd.Function:
     mesh, curve = mesh.unique(), law.in_use or law.curve
     if (field := law.fields.get(id(mesh))) is None:
         # A vector of Real cannot be a control, so every cell holds a copy of the rows.
@@ -29,7 +28,7 @@ def rows_on_mesh(law: Any, mesh: fd.MeshGeometry) -> fd.Function:
     return field
 
 
-def curve_on_mesh(law: Any, expression: Any, mesh: Any = None) -> Piecewise:
+def curve_on_mesh(law: Learner, expression: Expr, mesh: Expr = None) -> Piecewise:
     if expression.ufl_shape:
         raise InputError(f"A law takes a scalar, not a field of shape {expression.ufl_shape}.")
     if mesh is None and (mesh := ufl.domain.extract_unique_domain(expression)) is None:
@@ -42,10 +41,10 @@ def curve_on_mesh(law: Any, expression: Any, mesh: Any = None) -> Piecewise:
     return Piecewise(curve.knots, rows)
 
 
-def _regions(form: Any, result: Any) -> list[Any]:
+def _regions(form: Expr, result: Expr) -> list[Expr]:
     """The measures on which a form holds this expression, or [None] if it is not an integral."""
 
-    def holds(expression: Any) -> bool:
+    def holds(expression: Expr) -> bool:
         nodes = ufl.corealg.traversal.unique_pre_traversal(expression)
         return any(hash(node) == hash(result) for node in nodes)
 
@@ -61,7 +60,7 @@ def _regions(form: Any, result: Any) -> list[Any]:
     return [None] if any(isinstance(x, ufl.core.expr.Expr) and holds(x) for x in operands) else []
 
 
-def inputs_on_tape(law: Any, uses: list[tuple[Any, Any]], tape: Any) -> list[Array]:
+def inputs_on_tape(law: Unfrozen, uses: list[tuple[Expr, Expr]], tape: Tape) -> list[Array]:
     """The extremes of a law's arguments in every taped operation, where the law was used."""
     found = []
     for block in tape.get_blocks():

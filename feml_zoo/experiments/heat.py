@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import firedrake as fd
 import numpy as np
@@ -12,14 +11,14 @@ from pyadjoint import stop_annotating
 from feml_zoo.arrays import Expr
 from feml_zoo.errors import InputError
 from feml_zoo.experiments.conductor import Conductor
-from feml_zoo.experiments.experiment import is_trainable
 from feml_zoo.experiments.history import History
 from feml_zoo.experiments.observations import Observation
 from feml_zoo.experiments.problem import Problem
 from feml_zoo.materials.slots import Law
+from feml_zoo.operators.learned import Learner
 from feml_zoo.solids.arguments import choose_kinematics
 from feml_zoo.solids.points import volume_factor
-from feml_zoo.solids.tags import Region
+from feml_zoo.solids.tags import Boundary, Region
 
 STEFAN_BOLTZMANN = 5.670374419e-8
 
@@ -29,11 +28,11 @@ class Surface:
     """The heat that enters a boundary:  ε q(t) − h (T − T_gas) − ε σ (T⁴ − T_walls⁴).
 
     Args:
-        flux: The incident flux q, as a number or a function of time. With an emissivity, only that
-            share of it is absorbed.
-        convection: The coefficient h: a number, or a trainable constant.
+        flux: The incident flux q in W/m², as a number or a function of time. With an emissivity,
+            only that share of it is absorbed.
+        convection: The coefficient h in W/(m² K): a number, or a trainable constant.
         emissivity: ε: a number, or a trainable constant.
-        ambient: The temperature of the gas. By default, the initial one.
+        ambient: The temperature of the gas, in kelvin. By default, the initial one.
         walls: The temperature that the surface radiates to. By default, the ambient one.
         stefan_boltzmann: σ, if the units are not SI.
     """
@@ -51,12 +50,13 @@ class HeatTest(History):
 
     Args:
         mesh: The specimen.
-        times: The end of each step.
+        times: The end of each step, in seconds.
         observed: PointValues, with one row for each of ``times``.
-        regions: For each cell tag, or None for the whole mesh, (ρc, k). Either may be trainable.
+        regions: For each cell tag, or None for the whole mesh, (ρc, k), in units that agree with
+            the mesh's. Either may be trainable.
         sources: For each boundary tag, its temperature as a function of time.
         surfaces: For each boundary tag, a Surface. Boundaries in neither are insulated.
-        initial: The temperature at t = 0.
+        initial: The temperature at t = 0, in kelvin as all others are.
         degree: Of the temperature.
         axisymmetric: Whether x is a radius, and y the axis.
     """
@@ -71,8 +71,8 @@ class HeatTest(History):
         observed: Observation | Sequence[Observation] = (),
         *,
         regions: Mapping[Region, tuple[Law, Law]],
-        sources: Mapping[Any, Callable[[float], float]] | None = None,
-        surfaces: Mapping[Any, Surface] | None = None,
+        sources: Mapping[Boundary, Callable[[float], float]] | None = None,
+        surfaces: Mapping[Boundary, Surface] | None = None,
         initial: float,
         degree: int = 1,
         axisymmetric: bool = False,
@@ -81,14 +81,16 @@ class HeatTest(History):
         if not (self.durations > 0).all():
             raise InputError("The times must rise from above 0.")
         sources, surfaces = sources or {}, surfaces or {}
-        self._given: dict[str, Any] = {"regions": regions, "sources": sources, "surfaces": surfaces}
+        self._given: dict[str, Expr] = {
+            "regions": regions,
+            "sources": sources,
+            "surfaces": surfaces,
+        }
         self._given |= {"initial": initial, "axisymmetric": axisymmetric}
         self.degree = degree
         self._histories: list[tuple[fd.Constant, float | Callable[[float], float]]] = []
-        coefficients: list[Any] = [
-            x for s in surfaces.values() for x in (s.convection, s.emissivity)
-        ]
-        constants = {law: fd.Constant(float(law)) for law in coefficients if is_trainable(law)}
+        coefficients = [x for s in surfaces.values() for x in (s.convection, s.emissivity)]
+        constants = {x: fd.Constant(float(x)) for x in coefficients if isinstance(x, Learner)}
         self.all_laws = [*(law for pair in regions.values() for law in pair), *constants]
         space = fd.FunctionSpace(mesh, "CG", degree)
         weight = (
@@ -105,7 +107,8 @@ class HeatTest(History):
             losses = {}
             for tag, s in surfaces.items():
                 h, share = (
-                    constants.get(x) if is_trainable(x) else x for x in (s.convection, s.emissivity)
+                    constants[x] if isinstance(x, Learner) else x
+                    for x in (s.convection, s.emissivity)
                 )
                 gas, flux = s.ambient or initial, following(s.flux)
                 if share is not None:

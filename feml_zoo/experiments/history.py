@@ -1,7 +1,6 @@
 """An experiment that follows a load history, step by step."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import firedrake as fd
 import numpy as np
@@ -11,13 +10,13 @@ from scipy import sparse
 
 from feml_zoo.arrays import Array
 from feml_zoo.errors import ConvergenceError, InputError
-from feml_zoo.experiments.experiment import Curves, current_curves, trainable_parts
+from feml_zoo.experiments.experiment import Curves, Experiment, Run, current_curves
 from feml_zoo.experiments.observations import Observation
 from feml_zoo.experiments.probes import Probes
 from feml_zoo.experiments.problem import Problem
 from feml_zoo.experiments.sweeps import HistoryRun, Step
 from feml_zoo.experiments.vectors import own_part, whole_vector
-from feml_zoo.materials.slots import Law
+from feml_zoo.operators.learned import Learner, learners_of, moving_laws
 from feml_zoo.solids.body import rows_of
 from feml_zoo.solids.stepping import LoadStepper, StalledError
 
@@ -31,16 +30,16 @@ class _Recorder(LoadStepper):
 
     def __init__(self, test: "History") -> None:
         problem, self.test = test.problem, test
-        options: dict[str, Any] = {"solver": "direct", "solver_parameters": {"snes_rtol": 1e-10}}
         super().__init__(
             problem.F,
             problem.u,
             problem.bcs,
             problem.medium,
             fd.Constant(0.0),
-            **options,
+            solver="direct",
+            solver_parameters={"snes_rtol": 1e-10},
             max_cutbacks=test.max_cutbacks,
-        )  # type: ignore[arg-type]
+        )
         self.record: HistoryRun
         self.hints: dict[float, Array] = {}
 
@@ -69,11 +68,11 @@ class _Recorder(LoadStepper):
         self.record.add(step, trials[0])
 
 
-class History:
+class History(Experiment):
     """What mechanical and thermal tests share. A subclass builds ``problem`` and sets the load."""
 
     problem: Problem
-    all_laws: list[Law]
+    is_discretised = True
     reaction: Array | None = None
     """The weights that turn the flux at this rank's points into the measured force."""
     durations: Array | None = None
@@ -95,7 +94,7 @@ class History:
         self.observe(observed)
 
     def observe(self, observed: Observation | Sequence[Observation]) -> None:
-        """Set what was measured: a Curve, PointValues, or a list of those."""
+        """Set what was ``observed``: a Curve, PointValues, or a list of those."""
         space = self.problem.space
         self.observed = list(observed) if isinstance(observed, Sequence) else [observed]
         empty = sparse.csr_array((0, space.dim()))
@@ -105,23 +104,21 @@ class History:
         ]
 
     @property
-    def laws(self) -> list[Any]:
-        moving = self.problem.medium.body.binding.moving.values()
+    def laws(self) -> list[Learner]:
+        moving = moving_laws(self.problem.medium.body.binding).values()
         observed = (law for seen in self.observed for law in seen.laws)
-        return trainable_parts([*moving, *self.problem.constants, *observed])
+        return learners_of([*moving, *self.problem.constants, *observed])
 
     def load_at(self, position: float) -> float:
-        """At 0 the specimen is at rest, at 1 it has the first load, and so on."""
+        """At ``position`` 0 the specimen is at rest, at 1 it has the first load, and so on."""
         return float(np.interp(position, np.arange(len(self.loads) + 1), np.append(0, self.loads)))
 
     def go_to(self, position: float) -> None:
-        raise NotImplementedError
-
-    def refined(self) -> "History":
-        """The same experiment with elements of the next degree, and each step halved."""
+        """Put on the load of this ``position``."""
         raise NotImplementedError
 
     def use(self, curves: Curves) -> None:
+        """Let these ``curves`` stand for the trainable laws."""
         body = self.problem.medium.body
         body.curves = curves
         body.touch()
@@ -129,7 +126,7 @@ class History:
             constant.assign(curves[law].rows[1, 0])
 
     def restore(self, step: Step) -> None:
-        """Put the problem where it stood when that step had converged."""
+        """Put the problem where it stood when that ``step`` had converged."""
         medium = self.problem.medium
         self.go_to(step.position)
         self.problem.set(step.u)
@@ -138,7 +135,7 @@ class History:
         if step.dt is not None:
             medium.dt.assign(step.dt)
 
-    def run(self, curves: Curves | None = None, near: HistoryRun | None = None) -> HistoryRun:
+    def run(self, curves: Curves | None = None, near: Run | None = None) -> HistoryRun:
         run, stepper = HistoryRun(self, current_curves(self.laws, curves)), self._stepper
         medium = self.problem.medium
         with stop_annotating():
@@ -150,9 +147,9 @@ class History:
             stepper.set_load(0.0)
             stepper.rewind()
             stepper.record = run
-            stepper.hints = (
-                {0.0: self._start[0]} | {s.position: s.u for s in near.steps} if near else {}
-            )
+            stepper.hints = {}
+            if isinstance(near, HistoryRun):
+                stepper.hints = {0.0: self._start[0]} | {s.position: s.u for s in near.steps}
             for position in range(1, len(self.loads) + 1):
                 if medium.dt is not None and self.durations is not None:
                     medium.dt.assign(self.durations[position - 1])

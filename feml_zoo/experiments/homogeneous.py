@@ -1,6 +1,6 @@
 """A standard test at one point, as an experiment. It needs no Firedrake."""
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,8 +10,10 @@ from feml_zoo.data.curves import count_turns
 from feml_zoo.errors import InputError
 from feml_zoo.experiments.experiment import (
     Block,
+    ByLaw,
     Curves,
-    Reach,
+    Experiment,
+    Run,
     column_slices,
     current_curves,
 )
@@ -19,26 +21,42 @@ from feml_zoo.experiments.observations import weighted
 from feml_zoo.kernels.binding import Binding
 from feml_zoo.kernels.program import Program
 from feml_zoo.materials import driver
-from feml_zoo.materials.homogeneous import RESULTS, Specimen
+from feml_zoo.materials.homogeneous import PointTest
+from feml_zoo.materials.loading import Loading
 from feml_zoo.materials.material import Material
+from feml_zoo.operators.learned import Learner, moving_laws
 
 
-class HomogeneousTest:
-    """``material.homogeneous(mode, strains)`` against what was measured. NaN marks a gap.
+@dataclass(frozen=True)
+class _Target:
+    """One measured column, without its gaps."""
+
+    column: int
+    """In a row of the test."""
+    steps: Array
+    values: Array
+    deviations: Array
+
+
+class HomogeneousTest(Experiment):
+    """``material.homogeneous`` against what was measured. NaN marks a gap.
 
     Args:
         material: With a Trainable in each slot that is to be learned.
-        mode: "uniaxial", "equibiaxial", "planar" or "simple_shear".
+        mode: As for ``homogeneous``. In "biaxial", strains and stresses have two columns.
         strains: Any history of engineering strain, from rest.
-        nominal_stress: The force over the original area, at each strain.
+        nominal_stress: The force over the original area at each, in the material's unit.
         true_stress: Instead, the force over the present area.
         lateral_strain: The engineering strain across the load, if it was measured.
-        noise: The standard deviation of the stress. By default it is estimated from the fit.
+        control: What the test prescribed: the "strain", or the nominal "stress". The other is
+            what it measured.
+        noise: The standard deviation of that. By default it is estimated from the fit.
         relative_noise: Instead, that as a share of each value.
         scale_noise: Whether the noise gives only the relative weights of the points.
         lateral_noise: The standard deviation of the lateral strain.
         record: The name of the specimen or lot. Two or more give a band of specimens.
-        times: As for ``homogeneous``, and so are ``temperature``, ``adiabatic`` and ``direction``.
+        times: As for ``homogeneous``, and so are ``temperature``, ``adiabatic``, ``direction``
+            and ``prestretch``.
     """
 
     def __init__(
@@ -50,6 +68,7 @@ class HomogeneousTest:
         *,
         true_stress: ArrayLike | None = None,
         lateral_strain: ArrayLike | None = None,
+        control: str = "strain",
         noise: ArrayLike | None = None,
         relative_noise: float | None = None,
         scale_noise: bool = False,
@@ -58,60 +77,90 @@ class HomogeneousTest:
         temperature: ArrayLike = 293.15,
         adiabatic: bool = False,
         direction: ArrayLike = (1, 0, 0),
+        prestretch: float | None = None,
         record: str | None = None,
     ) -> None:
         if (nominal_stress is None) == (true_stress is None):
             raise InputError("A homogeneous test needs either nominal_stress or true_stress.")
+        if control == "stress" and nominal_stress is None:
+            raise InputError("Under stress control, give the nominal_stress that was prescribed.")
         self.material = material = material.without_heat_loss() if adiabatic else material
         self.all_laws = [getattr(material, name) for name in material.declared_slots]
-        self.specimen = Specimen(material, mode, strains, times, temperature, direction, Binding())
-        self.laws = list(self.specimen.binding.moving.values())
+        if control == "stress":
+            path, name, measured = nominal_stress, "strain", strains
+        elif true_stress is None:
+            path, name, measured = strains, "nominal_stress", nominal_stress  # type: ignore[assignment]
+        else:
+            path, name, measured = strains, "true_stress", true_stress
+        loading = Loading(mode, control, path, times, temperature, direction, prestretch)
+        expected = _without_gaps(strains, loading) if control == "stress" else None
+        self.point = PointTest(material, loading, Binding(), expected)
+        self._record, self._turns = record, count_turns(loading.rows()[:, 2])
+        self.targets: list[_Target] = []
+        self.blocks: list[Block] = []
         stated = (noise is not None or relative_noise is not None) and not scale_noise
-        measured = [(nominal_stress, noise, relative_noise), (true_stress, noise, relative_noise)]
-        measured += [(lateral_strain, lateral_noise, None)]
-        self.targets, self.blocks, turns = [], [], count_turns(strains)
-        for result, (values, *level) in enumerate(measured):
-            if values is None:
-                continue
-            if np.shape(values) != self.specimen.asked.shape:
-                raise InputError(f"{RESULTS[result]} needs one value for each strain.")
-            target, deviation = weighted(values, *level)  # type: ignore[arg-type]
-            seen, known = np.isfinite(target), stated if result < 2 else lateral_noise is not None
-            self.targets.append((result, self.specimen.asked[seen], target[seen], deviation[seen]))
-            peak = float(np.nanmax(np.abs(target)))
-            self.blocks.append(
-                Block(int(seen.sum()), known, not known, deviation[seen] / peak, record, turns)
-            )
+        self._observe(name, *weighted(measured, noise, relative_noise), stated)
+        if lateral_strain is not None:
+            lateral = weighted(lateral_strain, lateral_noise, None)
+            self._observe("lateral_strain", *lateral, lateral_noise is not None)
 
-    def run(self, curves: Curves | None = None, near: object = None) -> "HomogeneousRun":
+    def _observe(self, name: str, values: Array, deviations: Array, stated: bool) -> None:
+        columns, asked = self.point.columns[name], self.point.asked
+        if values.shape != (asked.shape if len(columns) == 1 else (len(asked), len(columns))):
+            raise InputError(f"{name} needs one value for each that is prescribed.")
+        peak = float(np.nanmax(np.abs(values)))
+        for column, y, deviation in zip(
+            columns, np.atleast_2d(values.T), np.atleast_2d(deviations.T)
+        ):
+            if (seen := np.isfinite(y)).any():
+                self.targets.append(_Target(column, asked[seen], y[seen], deviation[seen]))
+                size, shares = int(seen.sum()), deviation[seen] / peak
+                self.blocks.append(
+                    Block(size, stated, not stated, shares, self._record, self._turns)
+                )
+
+    @property
+    def laws(self) -> list[Learner]:
+        return list(moving_laws(self.point.binding).values())
+
+    def run(self, curves: Curves | None = None, near: Run | None = None) -> "HomogeneousRun":
         return HomogeneousRun(self, current_curves(self.laws, curves))
 
 
-class HomogeneousRun(Reach):
+def _without_gaps(strains: ArrayLike, loading: Loading) -> Array:
+    """The measured strains, with each gap filled from its neighbours."""
+    values = np.asarray(strains, dtype=float)
+    if values.shape != np.shape(loading.path):  # type: ignore[arg-type]
+        raise InputError("strains needs one value for each that is prescribed.")
+    rows, filled = np.arange(len(values)), []
+    for column in np.atleast_2d(values.T):
+        seen = np.isfinite(column)
+        filled.append(np.interp(rows, np.append(-1, rows[seen]), np.append(0, column[seen])))
+    return loading.as_columns(np.transpose(filled).reshape(values.shape), "strains")
+
+
+class HomogeneousRun(Run):
     def __init__(self, test: HomogeneousTest, curves: Curves) -> None:
         super().__init__()
-        self.test, self.curves, self.blocks = test, curves, test.blocks
-        specimen = test.specimen
-        self._laws, readings = specimen.binding.laws(curves), specimen.readings
-        finite = specimen.first_reading + readings.finite
-        rows = driver.follow(Program.of(specimen.values), specimen.given, self._laws, finite, True)
-        self._states, self._results = np.split(
-            rows[:, : specimen.first_reading], [len(specimen.new)], 1
-        )
-        self.results = dict(zip(RESULTS, self._results[specimen.asked].T))
-        """Each of the RESULTS, at each strain."""
-        parts = [(self._results[steps, i] - y) / s for i, steps, y, s in test.targets]
+        self.test, self.curves, self.blocks, point = test, curves, test.blocks, test.point
+        self._laws, self._given = point.binding.laws(curves), point.inputs(point.steps)
+        rows = driver.follow(Program.of(point.values), self._given, self._laws, point.finite, True)
+        self._states = rows[:, : len(point.new)]
+        self.results = point.results(rows[point.asked])
+        """As ``homogeneous`` gives them, for each row."""
+        parts = [(rows[t.steps, t.column] - t.values) / t.deviations for t in test.targets]
         self.residual = np.concatenate(parts)
         self.squares = float(self.residual @ self.residual)
-        self.note(readings.inputs(rows[:, specimen.first_reading :]))
+        self.note(point.readings.inputs(rows[:, point.first_reading :]))
         self.gather(None)
 
-    def jacobian(self, directions: dict[Any, Array]) -> Array:
-        specimen, columns = self.test.specimen, column_slices(directions)
-        outputs, moving = [*specimen.new, *specimen.results[:3]], specimen.binding.moving
-        program, size = Program.of([], outputs, specimen.old, [*moving]), len(specimen.new)
+    def jacobian(self, directions: ByLaw) -> Array:
+        point, targets, columns = self.test.point, self.test.targets, column_slices(directions)
+        outputs = [*point.new, *(point.values[target.column] for target in targets)]
+        moving, size = moving_laws(point.binding), len(point.new)
+        program = Program.of([], outputs, point.old, [*moving])
         before = np.vstack([np.zeros(size), self._states[:-1]])
-        _, at, slopes = program.split(program(specimen.given | {"state": before}, self._laws))
+        _, at, slopes = program.split(program(self._given | {"state": before}, self._laws))
         changes = np.zeros((len(before), len(outputs), max(c.stop for c in columns.values())))
         for i, ((table, order), x) in enumerate(zip(program.sites, at.T), size):
             law = moving[table]
@@ -121,10 +170,10 @@ class HomogeneousRun(Reach):
         for step in range(1, len(before)):
             changes[step] += slopes[step, :, :size] @ changes[step - 1, :size]
         return np.vstack(
-            [changes[steps, size + i] / s[:, None] for i, steps, _, s in self.test.targets]
+            [changes[t.steps, i] / t.deviations[:, None] for i, t in enumerate(targets, size)]
         )
 
-    def gradient(self) -> dict[Any, Array]:
+    def gradient(self) -> ByLaw:
         each = {
             law: np.eye(c.rows.size).reshape(*c.rows.shape, -1) for law, c in self.curves.items()
         }

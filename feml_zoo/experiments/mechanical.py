@@ -1,7 +1,6 @@
 """A specimen under a prescribed displacement or force."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import firedrake as fd
 import numpy as np
@@ -16,8 +15,9 @@ from feml_zoo.experiments.problem import Problem
 from feml_zoo.experiments.vectors import whole_vector
 from feml_zoo.materials.driver import surroundings
 from feml_zoo.materials.material import Material
+from feml_zoo.solids.tags import Boundary
 
-Support = tuple[Any, int | None]
+Support = tuple[Boundary, int | None]
 """A boundary tag, and the component that is meant, or None for all."""
 
 
@@ -27,7 +27,8 @@ class MechanicalTest(History):
     Args:
         material: With a Trainable in each slot that is to be learned.
         mesh: The specimen.
-        loads: Displacements of ``moved``, or factors of ``traction``. They may turn back or rest.
+        loads: Displacements of ``moved`` in the mesh's unit, or factors of ``traction``. They may
+            turn back or rest.
         observed: A Curve, PointValues, or a list of those.
         fixed: (boundary, component or None) pairs that are held at zero.
         moved: The (boundary, component) whose displacement is the load. Its reaction is the force.
@@ -49,20 +50,20 @@ class MechanicalTest(History):
         observed: Observation | Sequence[Observation] = (),
         *,
         fixed: Sequence[Support],
-        moved: tuple[Any, int] | None = None,
+        moved: tuple[Boundary, int] | None = None,
         traction: Callable[[Expr, Expr], Expr] | None = None,
         degree: int = 2,
         kinematics: str | None = None,
         force_factor: float = 1.0,
         times: ArrayLike | None = None,
-        driven: tuple[Sequence[Any], Callable[[float, Array], Array]] | None = None,
-        **options: Any,
+        driven: tuple[Sequence[Boundary], Callable[[float, Array], Array]] | None = None,
+        **options: Expr,
     ) -> None:
         if (moved is None) == (traction is None):
             raise InputError("A mechanical test needs either moved= or traction=.")
         self.material, self.degree = material, degree
         self.all_laws = [getattr(material, name) for name in material.declared_slots]
-        self._given: dict[str, Any] = options | {
+        self._given: dict[str, Expr] = options | {
             "fixed": fixed,
             "moved": moved,
             "traction": traction,

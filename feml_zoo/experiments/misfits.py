@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import firedrake as fd
 import numpy as np
+from numpy.typing import ArrayLike
 from pyadjoint import AdjFloat, Block, annotate_tape, get_working_tape
+from pyadjoint.block_variable import BlockVariable
 from scipy import sparse
 
-from feml_zoo.arrays import Array
+from feml_zoo.arrays import Array, Expr
 from feml_zoo.errors import InputError
 from feml_zoo.experiments.observations import weighted
 from feml_zoo.experiments.probes import Probes
 from feml_zoo.experiments.vectors import own_part, whole_vector
-from feml_zoo.solids.reactions import virtual_motion
+from feml_zoo.solids.reactions import Support, virtual_motion
 from feml_zoo.solids.taping import like
 
 
@@ -23,13 +25,13 @@ from feml_zoo.solids.taping import like
 class Misfit:
     """Residuals in units of the noise, and the taped sum of their squares. Add them up."""
 
-    squares: Any
+    squares: AdjFloat
     residual: Array
     stated: bool
     levels: Array = field(default_factory=lambda: np.empty((0, 2)))
     """For each residual, its noise and the size of what was measured."""
 
-    def __add__(self, other: Any) -> Misfit:
+    def __add__(self, other: object) -> Misfit:
         if not isinstance(other, Misfit):
             return self if type(other) in (int, float) and other == 0 else NotImplemented
         residual = np.append(self.residual, other.residual)
@@ -46,24 +48,33 @@ class Misfit:
 class _SquaresBlock(Block):
     """|matrix @ f − target|²."""
 
-    def __init__(self, function: Any, matrix: Any, target: Array) -> None:
+    def __init__(self, function: fd.Function, matrix: sparse.csr_array, target: Array) -> None:
         super().__init__()
         self.matrix, self.target = matrix, target
         self.add_dependency(function)
 
-    def recompute_component(self, inputs: Any, *unused: Any) -> Any:
+    def recompute_component(self, inputs: Sequence[Expr], *unused: object) -> AdjFloat:
         return AdjFloat(np.sum((self.matrix @ whole_vector(inputs[0]) - self.target) ** 2))
 
-    def evaluate_adj_component(self, inputs: Any, adjoints: Any, *unused: Any) -> Any:
+    def evaluate_adj_component(
+        self, inputs: Sequence[Expr], adjoints: Sequence[Expr], *unused: object
+    ) -> fd.Cofunction:
         residual = self.matrix @ whole_vector(inputs[0]) - self.target
         return self._pulled(inputs[0], 2 * float(adjoints[0]) * residual)
 
-    def evaluate_tlm_component(self, inputs: Any, tangents: Any, *unused: Any) -> AdjFloat:
+    def evaluate_tlm_component(
+        self, inputs: Sequence[Expr], tangents: Sequence[Expr], *unused: object
+    ) -> AdjFloat:
         residual = self.matrix @ whole_vector(inputs[0]) - self.target
         return AdjFloat(2 * residual @ (self.matrix @ whole_vector(tangents[0])))
 
     def evaluate_hessian_component(
-        self, inputs: Any, hessians: Any, adjoints: Any, variable: Any, *unused: Any
+        self,
+        inputs: Sequence[Expr],
+        hessians: Sequence[Expr],
+        adjoints: Sequence[Expr],
+        variable: BlockVariable,
+        *unused: object,
     ) -> fd.Cofunction:
         pull = float(hessians[0]) * (self.matrix @ whole_vector(inputs[0]) - self.target)
         if variable.tlm_value is not None:
@@ -74,7 +85,13 @@ class _SquaresBlock(Block):
         return like(function, own_part(function, pull @ self.matrix), dual=True)
 
 
-def _linear_misfit(function: Any, matrix: Any, data: Array, noise: Any, relative: Any) -> Misfit:
+def _linear_misfit(
+    function: fd.Function,
+    matrix: sparse.csr_array,
+    data: Array,
+    noise: ArrayLike | None,
+    relative: float | None,
+) -> Misfit:
     stated = noise is not None or relative is not None
     if np.isnan(data).all():
         return Misfit(AdjFloat(0.0), np.empty(0), stated)
@@ -94,7 +111,11 @@ def _linear_misfit(function: Any, matrix: Any, data: Array, noise: Any, relative
 
 
 def point_misfit(
-    function: Any, probes: Probes, data: Any, noise: Any = None, relative_noise: float | None = None
+    function: fd.Function,
+    probes: Probes,
+    data: ArrayLike,
+    noise: ArrayLike | None = None,
+    relative_noise: float | None = None,
 ) -> Misfit:
     """The misfit of a field against values at scattered points.
 
@@ -112,7 +133,10 @@ def point_misfit(
 
 
 def field_misfit(
-    function: Any, data: Any, noise: float | None = None, relative_noise: float | None = None
+    function: fd.Function,
+    data: fd.Function,
+    noise: float | None = None,
+    relative_noise: float | None = None,
 ) -> Misfit:
     """The misfit of a field against a measured one, node by node.
 
@@ -130,7 +154,11 @@ def field_misfit(
 
 
 def reaction_misfit(
-    F: Any, bc: Any, data: float, noise: float | None = None, relative_noise: float | None = None
+    F: Expr,
+    bc: Support,
+    data: float,
+    noise: float | None = None,
+    relative_noise: float | None = None,
 ) -> Misfit:
     """The misfit of a reaction against a measured force. Call it before ``commit``.
 

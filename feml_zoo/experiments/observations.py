@@ -1,22 +1,22 @@
 """What was measured, and how a simulation is compared with it."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from feml_zoo.arrays import Array
+from feml_zoo.arrays import Array, Numeric
 from feml_zoo.data.curves import count_turns
 from feml_zoo.errors import ConvergenceError, InputError
-from feml_zoo.experiments.experiment import Block, Curves, is_trainable
+from feml_zoo.experiments.experiment import Block, Curves, Names
 from feml_zoo.experiments.rigid import aligned, without_rigid_motion
+from feml_zoo.operators.learned import Learner
 
 _NOMINAL_NOISE, _RELATIVE_FLOOR = 0.01, 0.02
 
 
-def weighted(values: Any, noise: Any, relative_noise: float | None) -> tuple[Array, Array]:
+def weighted(values: Numeric, noise: Numeric, relative_noise: float | None) -> tuple[Array, Array]:
     """(the values to aim at, their standard deviations). NaN marks a gap.
 
     Relative noise has a floor, so that no value near zero takes all the weight.
@@ -30,7 +30,7 @@ def weighted(values: Any, noise: Any, relative_noise: float | None) -> tuple[Arr
         floor = _RELATIVE_FLOOR * np.sqrt(np.nanmean(values**2))
         noise = relative_noise * np.maximum(np.abs(values), floor)
         # Weights taken from the noisy values favour the low ones, by twice the variance.
-        values = values * (1 + 2 * relative_noise**2 * (np.abs(values) > floor))
+        values = np.where(np.abs(values) > floor, values * (1 + 2 * relative_noise**2), values)
     elif noise is None:
         noise = _NOMINAL_NOISE * np.nanmax(np.abs(values))
     try:
@@ -47,17 +47,17 @@ class Comparison:
     residual: Array
     by_readings: sparse.csr_array | LinearOperator
     """Its Jacobian by the readings: at each load the force, then the values at the points."""
-    by_constants: dict[Any, Array] = field(default_factory=dict)
+    by_constants: dict[Learner, Array] = field(default_factory=dict)
     """Its change with each trainable constant of the observation itself."""
 
 
 def _block(
-    values: Any,
-    noise: Any,
+    values: Numeric,
+    noise: Numeric,
     relative: float | None,
     stated: bool,
     ordered: bool,
-    records: Any = None,
+    records: Names = None,
 ) -> Block:
     target, deviation = weighted(values, noise, relative)
     seen = np.isfinite(target)
@@ -73,16 +73,20 @@ def _block(
 
 @dataclass(frozen=True, eq=False)
 class PointValues:
-    """A field at scattered points, at each load: (loads, points) or (loads, points, components).
+    """A field at scattered points, at each load.
 
-    ``noise`` is a standard deviation, and ``relative_noise`` one as a share of each value.
-    With neither, it is estimated from the fit. NaN marks a gap. With ``rigid``, displacements
-    are compared after the shift and the turn that bring each frame nearest to the simulation.
+    Args:
+        points: Of shape (points, axes), in the mesh's unit.
+        values: Of shape (loads, points) or (loads, points, components). NaN marks a gap.
+        noise: Their standard deviation, in their unit. By default it is estimated from the fit.
+        relative_noise: Instead, that as a share of each value.
+        rigid: Compare displacements after the shift and the turn that bring each frame nearest to
+            the simulation.
     """
 
-    points: Any
-    values: Any
-    noise: Any = None
+    points: Numeric
+    values: Numeric
+    noise: Numeric = None
     relative_noise: float | None = None
     rigid: bool = False
 
@@ -105,7 +109,7 @@ class PointValues:
         return _block(whole, self.noise, self.relative_noise, stated, False)
 
     @property
-    def laws(self) -> list[Any]:
+    def laws(self) -> list[object]:
         return []
 
     def with_steps_halved(self) -> "PointValues":
@@ -143,22 +147,28 @@ class PointValues:
 class Curve:
     """Force against displacement, under loading in one direction. Specimens follow one another.
 
-    The model's curve is interpolated to the measured displacements. These are the load itself,
-    or, with ``gauge`` = two points, the change of their distance along the line between them.
-    Noise is as for PointValues; with ``scale_noise`` it gives only the relative weights.
-    ``records`` names the specimen of each entry. ``compliance``, a number or a Parameter, is the
-    displacement that the machine adds for each unit of force; half a specimen takes a
-    ``compliance_share`` of 0.5.
+    Args:
+        displacement: In the mesh's unit: of the load itself, or of the ``gauge``. The model's curve
+            is interpolated to these.
+        force: At each, in the material's stress unit times the mesh's unit squared.
+        noise: Its standard deviation. By default it is estimated from the fit.
+        relative_noise: Instead, that as a share of each value.
+        gauge: Two points. The displacement is the change of their distance, along their line.
+        scale_noise: Whether the noise gives only the relative weights of the entries.
+        records: The name of the specimen of each entry.
+        compliance: The displacement that the machine adds for each unit of force: a number, or a
+            Parameter.
+        compliance_share: The share of that which belongs to the model: 0.5 for half a specimen.
     """
 
-    displacement: Any
-    force: Any
-    noise: Any = None
+    displacement: Numeric
+    force: Numeric
+    noise: Numeric = None
     relative_noise: float | None = None
-    gauge: Any = None
+    gauge: Numeric = None
     scale_noise: bool = False
-    records: Any = None
-    compliance: Any = 0.0
+    records: Names = None
+    compliance: Numeric = 0.0
     compliance_share: float = 1.0
 
     def __post_init__(self) -> None:
@@ -167,7 +177,7 @@ class Curve:
             raise InputError("A curve needs one finite displacement for each force.")
 
     @property
-    def points(self) -> Any:
+    def points(self) -> Numeric:
         return self.gauge
 
     @property
@@ -178,7 +188,7 @@ class Curve:
         return _block(self.force, self.noise, self.relative_noise, stated, not stated, self.records)
 
     @property
-    def laws(self) -> list[Any]:
+    def laws(self) -> list[object]:
         return [self.compliance]
 
     def with_steps_halved(self) -> "Curve":
@@ -189,7 +199,7 @@ class Curve:
         direction = (second - first) / np.linalg.norm(second - first)
         return np.concatenate([-direction, direction])
 
-    def gauge_reading(self, values: Array) -> Any:
+    def gauge_reading(self, values: Array) -> Numeric:
         """The extension of the gauge, from the displacements of its two points."""
         return values @ self._gauge_weights()
 
@@ -199,7 +209,7 @@ class Curve:
         return self.gauge is not None and abs(self.gauge_reading(values)) >= reach
 
     def _compliance(self, curves: Curves | None) -> float:
-        learned = curves and is_trainable(self.compliance)
+        learned = isinstance(self.compliance, Learner)
         whole = curves[self.compliance].rows[1, 0] if curves and learned else self.compliance
         return self.compliance_share * float(whole)
 
@@ -238,18 +248,24 @@ class Curve:
             weight * (model - target[seen]),
             sparse.csr_array(sparse.diags_array(weight) @ jacobian),
             {self.compliance: -weight * slope * model * self.compliance_share}
-            if is_trainable(self.compliance)
+            if isinstance(self.compliance, Learner)
             else {},
         )
 
 
 @dataclass(frozen=True, eq=False)
 class Forces:
-    """The force at each load, for any history. Noise and ``records`` are as for Curve."""
+    """The force at each load, for any history.
 
-    force: Any
-    noise: Any = None
-    records: Any = None
+    Args:
+        force: In the material's stress unit times the mesh's unit squared. NaN marks a gap.
+        noise: Its standard deviation. By default it is estimated from the fit.
+        records: The name of the specimen.
+    """
+
+    force: Numeric
+    noise: Numeric = None
+    records: Names = None
     points = None
 
     @property
@@ -259,7 +275,7 @@ class Forces:
         return replace(block, turns=count_turns(self.force))
 
     @property
-    def laws(self) -> list[Any]:
+    def laws(self) -> list[object]:
         return []
 
     def with_steps_halved(self) -> "Forces":

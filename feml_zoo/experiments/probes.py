@@ -1,9 +1,8 @@
 """Reading a field at scattered points: thermocouples, extensometers, DIC."""
 
-from typing import Any
-
 import firedrake as fd
 import numpy as np
+from numpy.typing import ArrayLike
 from pyadjoint import stop_annotating
 from scipy import sparse
 
@@ -12,7 +11,7 @@ from feml_zoo.errors import InputError
 from feml_zoo.experiments.vectors import own_rows, whole_vector
 
 
-def _located(mesh: fd.MeshGeometry, where: Array) -> tuple[Any, Array]:
+def _located(mesh: fd.MeshGeometry, where: Array) -> tuple[fd.MeshGeometry, Array]:
     """(the points as a mesh, the index in ``where`` of each that was found)."""
     cloud = fd.VertexOnlyMesh(mesh, where, missing_points_behaviour="ignore")
     given = fd.Function(fd.FunctionSpace(cloud.input_ordering, "DG", 0))
@@ -29,10 +28,13 @@ def lie_within(mesh: fd.MeshGeometry, points: Array) -> Array:
 class Probes:
     """``Probes(V, points)(f)`` gives the values of f, of shape (points,) or (points, components).
 
-    Every rank passes the same points, and gets all the values.
+    Args:
+        space: That of the fields to be read.
+        points: Of shape (n, axes), in the mesh's unit. Every rank passes the same, and gets all
+            the values.
     """
 
-    def __init__(self, space: Any, points: Any) -> None:
+    def __init__(self, space: fd.FunctionSpace, points: ArrayLike) -> None:
         mesh, where = space.mesh().unique(), np.asarray(points, dtype=float)
         size = mesh.geometric_dimension
         where = where.reshape(-1, 1) if size == 1 else where
@@ -57,7 +59,7 @@ class Probes:
         position = np.argsort(found)[:, None] * width + np.arange(width)
         self.matrix = sparse.vstack(mesh.comm.allgather(rows), format="csr")[position.ravel()]
 
-    def __call__(self, function: Any) -> Array:
+    def __call__(self, function: fd.Function) -> Array:
         if function.function_space() != self.space:
             raise InputError("These probes were made for another function space.")
         return (self.matrix @ whole_vector(function)).reshape(self.shape)

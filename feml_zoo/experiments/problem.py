@@ -1,7 +1,7 @@
 """The Firedrake problem of an experiment, and the linear maps that its derivatives need."""
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Protocol
 
 import firedrake as fd
 import numpy as np
@@ -10,12 +10,10 @@ from firedrake.assemble import get_assembler
 from feml_zoo.arrays import Array, Expr
 from feml_zoo.experiments.vectors import gathered, own_part, own_rows, summed, whole_vector
 from feml_zoo.kernels.graph import Value
+from feml_zoo.operators.learned import Learned, Learner
 from feml_zoo.solids.filters import Smoothing
 from feml_zoo.solids.matrices import Factorised, point_matrix
 from feml_zoo.solids.stepping import Stepped
-
-if TYPE_CHECKING:
-    from feml_zoo.training.trainable import Trainable
 
 
 class Medium(Stepped, Protocol):
@@ -31,7 +29,7 @@ class Medium(Stepped, Protocol):
     def virtual(self, v: Expr) -> list[Expr]: ...
     def residual(self, v: Expr) -> Expr: ...
     def fluxes(self) -> Array: ...
-    def inputs(self, new: Array) -> dict[Any, Array]: ...
+    def inputs(self, new: Array) -> dict[Learned, Array]: ...
 
 
 class Problem:
@@ -46,7 +44,7 @@ class Problem:
         u: fd.Function,
         bcs: list[fd.DirichletBC],
         rest: Callable[[Expr], Expr] | None = None,
-        constants: Mapping["Trainable", fd.Constant] | None = None,
+        constants: Mapping[Learner, fd.Constant] | None = None,
     ) -> None:
         self.medium, self.u, self.bcs, self.space = medium, u, bcs, u.function_space()
         self.comm, points = self.space.comm, medium.body.points
@@ -77,7 +75,7 @@ class Problem:
         """The nodal forces of fluxes of shape (points, fluxes, n)."""
         return summed(self.comm, self.to_force @ flux.reshape(-1, flux.shape[-1]))
 
-    def by_constants(self) -> dict["Trainable", Array]:
+    def by_constants(self) -> dict[Learner, Array]:
         """The change of the residual with each trainable constant."""
         return {law: whole_vector(fd.assemble(form)) for law, form in self._by_constants.items()}
 

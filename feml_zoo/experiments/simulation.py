@@ -1,57 +1,66 @@
 """A user's own Firedrake script as an experiment."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
 
 import firedrake as fd
 import firedrake.adjoint  # noqa: F401 (registers the types that assemble returns)
 import numpy as np
 import pyadjoint
 
-from feml_zoo.arrays import Array
+from feml_zoo.arrays import Array, Expr
 from feml_zoo.errors import ConvergenceError, InputError
 from feml_zoo.experiments.controls import inputs_on_tape, write_rows
 from feml_zoo.experiments.experiment import (
     Block,
+    ByLaw,
     Curves,
-    Ranges,
+    Experiment,
+    Run,
     current_curves,
-    is_trainable,
-    merged,
-    trainable_parts,
 )
 from feml_zoo.experiments.misfits import Misfit
 from feml_zoo.experiments.vectors import summed
+from feml_zoo.operators.learned import Learned, Learner, Unfrozen, learners_of
 from feml_zoo.operators.piecewise import Piecewise
 
 _STEP = 1e-4
 
 
-class Simulation:
-    """``simulate()`` solves from the start, and returns a sum of misfits or an assembled number.
+class Simulation(Experiment):
+    """Your own Firedrake script as an experiment. It is taped by pyadjoint.
 
-    It is taped by pyadjoint. The first gradient is checked against differences, since whatever
-    escapes the tape would make it wrong in silence; ``check=False`` skips that.
+    Args:
+        simulate: Solves from the start, and returns a sum of misfits or an assembled number.
+        laws: The Trainable in it, or a list of those.
+        check: Whether the first gradient is checked against differences. Whatever escapes the tape
+            would make it wrong in silence.
     """
 
-    def __init__(self, simulate: Callable[[], Any], laws: Any, *, check: bool = True) -> None:
+    def __init__(
+        self,
+        simulate: Callable[[], Misfit | float],
+        laws: Unfrozen | Sequence[Unfrozen],
+        *,
+        check: bool = True,
+    ) -> None:
         self.simulate, self.unchecked = simulate, check
-        given = list(laws) if isinstance(laws, list | tuple) else [laws]
-        self.laws, self.composed = (
-            trainable_parts(given),
-            [law for law in given if hasattr(law, "parts")],
-        )
-        if not all(map(is_trainable, given)):
+        self._given = list(laws) if isinstance(laws, Sequence) else [laws]
+        if not all(isinstance(law, Unfrozen) for law in self._given):
             raise InputError("A Simulation takes the function, then the Trainable laws in it.")
+        self.composed = [law for law in self._given if not isinstance(law, Learner)]
 
-    def call(self, curves: Curves) -> tuple[Misfit, dict[Any, list[Any]]]:
-        """The misfit with these cubics, and each law's uses in forms."""
-        lasting = {law: len(law.uses) for law in [*curves, *self.composed]}
-        for law, curve in curves.items():
-            write_rows(law, curve)
-            law.in_use, law.checked = curve, []
-        for law in self.composed:
+    @property
+    def laws(self) -> list[Learner]:
+        return learners_of(self._given)
+
+    def call(self, curves: Curves) -> tuple[Misfit, dict[Unfrozen, list[tuple[Expr, Expr]]]]:
+        """The misfit with these ``curves``, and each law's uses in forms."""
+        lasting: dict[Unfrozen, int] = {law: len(law.uses) for law in [*curves, *self.composed]}
+        for part, curve in curves.items():
+            write_rows(part, curve)
+            part.in_use = curve
+        for law in lasting:
             law.checked = law.checked[:0]
         try:
             result = self.simulate()
@@ -59,8 +68,9 @@ class Simulation:
         except fd.ConvergenceError as error:
             raise ConvergenceError(f"A solve did not converge: {error}") from error
         finally:
+            for part in curves:
+                part.in_use = None
             for law, count in lasting.items():
-                law.in_use = None
                 del law.uses[count:]
         if isinstance(result, float | pyadjoint.AdjFloat):
             result = Misfit(result, np.empty(0), stated=False)
@@ -71,11 +81,11 @@ class Simulation:
             )
         return result, uses
 
-    def run(self, curves: Curves | None = None, near: Any = None) -> "SimulationRun":
+    def run(self, curves: Curves | None = None, near: Run | None = None) -> "SimulationRun":
         return SimulationRun(self, current_curves(self.laws, curves))
 
 
-class SimulationRun:
+class SimulationRun(Run):
     def __init__(self, test: Simulation, curves: Curves) -> None:
         self.test, self.curves, annotating = test, curves, pyadjoint.annotate_tape()
         for law in curves:
@@ -98,21 +108,17 @@ class SimulationRun:
         self.blocks = [Block(len(self.residual), self.misfit.stated, shares=shares)]
 
     @cached_property
-    def seen(self) -> dict[Any, Array]:
+    def seen(self) -> dict[Learned, Array]:  # type: ignore[override]
         """For each law, the outermost rows of its inputs."""
-        parts = trainable_parts(self.test.composed)
+        parts = learners_of(self.test.composed)
         found = {}
         with pyadjoint.stop_annotating():
             for law in (law for law in self._uses if law not in parts and law.inputs):
-                checked = np.reshape(self._checked[law], (-1, len(law.inputs)))
-                found[law] = np.vstack([checked, *inputs_on_tape(law, self._uses[law], self.tape)])
+                taped = inputs_on_tape(law, self._uses[law], self.tape)
+                found[law] = np.vstack([self._checked[law], *taped])
         return {law: x for law, x in found.items() if len(x)}
 
-    @property
-    def reached(self) -> Ranges:
-        return merged([law.ranges(x) for law, x in self.seen.items()])
-
-    def _moved(self, changes: dict[Any, Array]) -> Misfit:
+    def _moved(self, changes: ByLaw) -> Misfit:
         curves = {
             law: Piecewise(curve.knots, curve.rows + changes.get(law, 0))
             for law, curve in self.curves.items()
@@ -124,7 +130,7 @@ class SimulationRun:
             for law, curve in self.curves.items():
                 write_rows(law, curve)
 
-    def gradient(self) -> dict[Any, Array]:
+    def gradient(self) -> ByLaw:
         if not isinstance(self.misfit.squares, pyadjoint.AdjFloat):
             raise InputError(
                 "The simulation's result is not on the tape. Do not convert it to float."
@@ -141,7 +147,7 @@ class SimulationRun:
             self.test.unchecked = False
         return gradient
 
-    def _check(self, gradient: dict[Any, Array]) -> None:
+    def _check(self, gradient: ByLaw) -> None:
         """Compare the adjoint with central differences, for a scaling of each law."""
         for law, curve in self.curves.items():
             change = _STEP * (curve.rows if curve.rows.any() else np.eye(1, 4) + curve.rows)
@@ -159,7 +165,7 @@ class SimulationRun:
                     "from the initial state."
                 )
 
-    def jacobian(self, directions: dict[Any, Array]) -> Array:
+    def jacobian(self, directions: ByLaw) -> Array:
         """By differences, which takes one untaped simulation for each direction."""
         if not len(self.residual):
             raise InputError("Gauss-Newton needs misfits, not one number. Use method='lbfgs'.")

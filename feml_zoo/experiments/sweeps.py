@@ -6,18 +6,18 @@ Either needs one factorisation a step.
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Protocol
 
 import numpy as np
 from pyadjoint import stop_annotating
 from scipy import sparse
 
 from feml_zoo.arrays import Array
-from feml_zoo.experiments.experiment import Curves, Reach, column_slices
+from feml_zoo.experiments.experiment import ByLaw, Curves, Run, column_slices
+from feml_zoo.experiments.observations import Observation
+from feml_zoo.experiments.problem import Problem
 from feml_zoo.experiments.vectors import summed
-
-if TYPE_CHECKING:
-    from feml_zoo.experiments.history import History
+from feml_zoo.operators.learned import Learner, moving_laws
 
 
 @dataclass(frozen=True)
@@ -35,14 +35,24 @@ class Step:
         return self.position % 1 == 0
 
 
-class HistoryRun(Reach):
-    def __init__(self, test: "History", curves: Curves) -> None:
+class Followed(Protocol):
+    """What the sweeps need of the experiment that was run."""
+
+    problem: Problem
+    reaction: Array | None
+    observed: list[Observation]
+    probes: list[sparse.csr_array]
+
+    def use(self, curves: Curves) -> None: ...
+    def restore(self, step: Step) -> None: ...
+
+
+class HistoryRun(Run):
+    def __init__(self, test: Followed, curves: Curves) -> None:
         super().__init__()
         self.test, self.problem, self.curves = test, test.problem, curves
         self.steps: list[Step] = []
         self._forces: list[float] = []
-        self.overshoot = 0.0, ""
-        """How many times its limit a lagging field grew in one step, and its name."""
 
     def add(self, step: Step, readings: Array) -> None:
         medium = self.problem.medium
@@ -72,14 +82,14 @@ class HistoryRun(Reach):
         self.blocks = [seen.block for seen in self.test.observed]
         self.gather(self.problem.comm)
 
-    def _linearised(self, step: Step) -> tuple[Array, list[tuple[Any, sparse.csr_array]]]:
+    def _linearised(self, step: Step) -> tuple[Array, list[tuple[Learner, sparse.csr_array]]]:
         """The slopes of flux and state by strain, state and sites; and each site's
         law and basis."""
         medium, body = self.problem.medium, self.problem.medium.body
         self.test.restore(step)
         program = body.by_everything([*medium.flux, *medium.values[: len(body.old)]])
         _, at, slopes = program.split(body.run(program))
-        laws = [body.binding.moving[table] for table, _ in program.sites]
+        laws = [moving_laws(body.binding)[table] for table, _ in program.sites]
         sites = [
             (law, self.curves[law].basis_at(x, order))
             for law, (_, order), x in zip(laws, program.sites, at.T)
@@ -89,7 +99,7 @@ class HistoryRun(Reach):
         return slopes, sites
 
     @stop_annotating()
-    def gradient(self) -> dict[Any, Array]:
+    def gradient(self) -> ByLaw:
         test, problem = self.test, self.problem
         fluxes, strains = problem.fluxes, problem.strains
         test.use(self.curves)
@@ -129,7 +139,7 @@ class HistoryRun(Reach):
         return gradient
 
     @stop_annotating()
-    def jacobian(self, directions: dict[Any, Array]) -> Array:
+    def jacobian(self, directions: ByLaw) -> Array:
         test, problem, columns = self.test, self.problem, column_slices(directions)
         fluxes, strains, width = (
             problem.fluxes,

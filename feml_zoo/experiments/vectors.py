@@ -1,21 +1,19 @@
 """Vectors of degrees of freedom that are whole on every rank. Values at points stay distributed."""
 
-from typing import Any
-
 import firedrake as fd
 import numpy as np
 from firedrake.petsc import PETSc
 from scipy import sparse
 
-from feml_zoo.arrays import Array
+from feml_zoo.arrays import Array, Comm
 
 
-def gathered(comm: Any, own: Array) -> Array:
+def gathered(comm: Comm, own: Array) -> Array:
     """This rank's rows, joined with those of the others."""
     return own.copy() if comm.size == 1 else np.concatenate(comm.allgather(own))
 
 
-def summed(comm: Any, own: Array) -> Array:
+def summed(comm: Comm, own: Array) -> Array:
     return own if comm.size == 1 else np.sum(comm.allgather(own), axis=0)
 
 

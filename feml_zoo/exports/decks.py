@@ -3,11 +3,10 @@
 import re
 import warnings
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from feml_zoo.arrays import Array
+from feml_zoo.arrays import Array, Numeric
 from feml_zoo.errors import InputError, ZooWarning
 from feml_zoo.exports.roles import deck_name, hardening_inputs, header, role_of
 from feml_zoo.materials.cards import PlasticCard
@@ -85,7 +84,7 @@ def _by_temperature(law: float | Frozen) -> Array:
     return table_points(law) if isinstance(law, Operator) else np.empty(0)
 
 
-def _at(law: float | Frozen, *x: Any) -> Any:
+def _at(law: float | Frozen, *x: Numeric) -> Numeric:
     return law.evaluate(*x)[0] if isinstance(law, Frozen) else law
 
 
@@ -93,7 +92,7 @@ def _plastic(law: float | Frozen, factor: float | Frozen, rates: bool, notes: li
     """*PLASTIC: rows of (stress, plastic strain, temperature), and one table for each rate."""
     takes = hardening_inputs(law) if isinstance(law, Frozen) else []
     if takes in ([], [0]) and not isinstance(factor, Frozen):
-        rows = _rows(law, 0.0) if isinstance(law, Operator) else [(law, 0.0)]
+        rows = _rows(law, 0.0) if isinstance(law, Operator) else [(_at(law), 0.0)]
         return keyword("PLASTIC", [(_at(factor) * stress, p) for stress, p in rows])
     fixed = {}
     if isinstance(law, Multivariate):
@@ -113,11 +112,11 @@ def _plastic(law: float | Frozen, factor: float | Frozen, rates: bool, notes: li
     )
     text = ""
     for rate in np.union1d(0.0, speeds) if rates and 1 in takes else speeds:
-        lines = list[Any]()
+        lines = list[Sequence[float]]()
         for T in kelvins if len(kelvins) else [None]:
             stress = _at(law, *([p, rate, T][i] for i in takes)) * _at(factor, T) + 0 * p
             lines += [(y, x) if T is None else (y, x, T) for y, x in zip(stress, p)]
-        text += keyword("PLASTIC" + f", RATE={rate:.6e}" * (rates and 1 in takes), lines)
+        text += keyword(f"PLASTIC, RATE={rate:.6e}" if rates and 1 in takes else "PLASTIC", lines)
     return text
 
 
@@ -127,10 +126,10 @@ def static_rate(law: Multivariate) -> float:
 
 
 def _material(card: PlasticCard, rates: bool, notes: list[str]) -> str:
-    moduli: list[Any] = [
+    moduli: list[Numeric] = [
         (_at(card.modulus, T), card.poisson, T) for T in _by_temperature(card.modulus)
     ]
-    text = keyword("ELASTIC", moduli or [(card.modulus, card.poisson)])
+    text = keyword("ELASTIC", moduli or [(_at(card.modulus), card.poisson)])
     if card.expansion:
         rows = [(_at(card.expansion, T), T) for T in _by_temperature(card.expansion)]
         text += keyword(
@@ -152,7 +151,9 @@ def _material(card: PlasticCard, rates: bool, notes: list[str]) -> str:
 def _deck(model: Material | Frozen, notes: list[str], rates: bool) -> str:
     notes = [*_GEOMETRY.get(str(model.measure), ()), *notes]
     if isinstance(model, Material):
-        body = f"*MATERIAL, NAME={deck_name(model)}\n{_material(model.native_card(), rates, notes)}"
+        card = model.native_card()
+        assert isinstance(card, PlasticCard), "export has refused any other"
+        body = f"*MATERIAL, NAME={deck_name(model)}\n{_material(card, rates, notes)}"
     elif role_of(model) == "hardening":
         notes.insert(0, "Include it after your *MATERIAL and *ELASTIC.")
         body = _plastic(model, 1.0, rates, notes)
@@ -173,7 +174,7 @@ def calculix(model: Material | Frozen) -> str:
         "The yield stress is Kirchhoff stress, and CalculiX reads it as Cauchy stress. They differ "
         "by the elastic change of volume: the mean stress over the bulk modulus."
     ]
-    return _deck(model, cauchy * (model.measure == "logarithmic"), rates=False)
+    return _deck(model, cauchy if model.measure == "logarithmic" else [], rates=False)
 
 
 def abaqus(model: Material | Frozen) -> str:

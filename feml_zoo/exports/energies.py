@@ -3,7 +3,7 @@
 import warnings
 from numbers import Real
 
-from feml_zoo.errors import ZooWarning, require
+from feml_zoo.errors import ZooWarning, needing_extras
 from feml_zoo.exports.decks import keyword
 from feml_zoo.exports.roles import deck_name, header
 from feml_zoo.exports.sources import Literal, filled, fortran_table, table_of
@@ -19,12 +19,15 @@ _SECOND = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
 
 
 def native_card(material: Hyperelastic, foam: bool) -> str:
-    energy = require("feml_zoo.distillation.energies").nearest_energy(material, foam)
+    with needing_extras("distill"):
+        from feml_zoo.distillation.energies import nearest_energy
+
+    energy = nearest_energy(material, foam)
     count, numbers = (
         len(energy.moduli),
         [x for pair in zip(energy.moduli, energy.powers) for x in pair],
     )
-    if foam:
+    if energy.beta is not None:
         numbers += [energy.beta / (1 + 2 * energy.beta)] * count
     else:  # CalculiX would put a default in place of a D of zero
         numbers += [2 / material.bulk_modulus, *[1e10 / material.bulk_modulus] * (count - 1)]

@@ -1,17 +1,28 @@
 """``export``: a model in the form that another solver reads, or a refusal that says why."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 from feml_zoo.checkpoints.loading import as_model
-from feml_zoo.errors import InputError, check_choice, require
+from feml_zoo.errors import InputError, check_choice, needing_extras
 from feml_zoo.exports import decks, energies, sources, subroutines
 from feml_zoo.exports.roles import refusal
 from feml_zoo.files import PathLike, write_file
 from feml_zoo.materials.material import Material
+from feml_zoo.operators.model import Model
+from feml_zoo.operators.multivariate import Multivariate
+from feml_zoo.operators.operator import Operator
 
-WRITERS = {
-    "onnx": lambda law: require("feml_zoo.checkpoints.onnx_export").to_onnx(law),
+
+def _onnx(law: Operator | Multivariate) -> bytes:
+    with needing_extras():
+        from feml_zoo.checkpoints.onnx_export import to_onnx
+
+    return to_onnx(law)
+
+
+WRITERS: dict[str, Callable[..., str | bytes]] = {
+    "onnx": _onnx,
     "calculix": decks.calculix,
     "abaqus": decks.abaqus,
     "uhard": sources.uhard,
@@ -29,7 +40,12 @@ SUFFIXES |= {name: f".{name}" for name in ("c", "csv", "onnx")}
 
 
 def export(
-    model: Any, to: str, path: PathLike, *, units: str | None = None, drop_nonlocal: bool = False
+    model: Model | PathLike,
+    to: str,
+    path: PathLike,
+    *,
+    units: str | None = None,
+    drop_nonlocal: bool = False,
 ) -> Path:
     """Write a model for another solver.
 

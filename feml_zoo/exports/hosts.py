@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from feml_zoo.exports.sources import Literal
 from feml_zoo.kernels import graph
+from feml_zoo.kernels.binding import Tabulated
 from feml_zoo.kernels.calculus import Forward, directions
 from feml_zoo.kernels.graph import Node, Value, select
 from feml_zoo.kernels.tensors import FULL, SYMMETRIC, I, Tensor, det
@@ -12,7 +13,6 @@ from feml_zoo.materials.material import Material
 from feml_zoo.materials.point import Conditions
 from feml_zoo.materials.state import Layout
 from feml_zoo.materials.tracing import Readings, Tracer
-from feml_zoo.operators.model import Frozen
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Host:
         )
 
     @property
-    def laws(self) -> list[Frozen]:
+    def laws(self) -> list[Tabulated]:
         return self.binding.tabulated
 
     def routine(self, plane_stress: bool = False, tangent: bool = True) -> Routine:

@@ -7,12 +7,13 @@ from string import Template
 from feml_zoo.arrays import Array
 from feml_zoo.exports.roles import hardening_inputs, header
 from feml_zoo.kernels import graph
-from feml_zoo.kernels.binding import Binding
+from feml_zoo.kernels.binding import Binding, Tabulated
 from feml_zoo.kernels.calculus import jacobian
 from feml_zoo.kernels.dialects import C_LOCATE, Dialect, Fortran
 from feml_zoo.kernels.graph import Value
 from feml_zoo.kernels.source import Writer
 from feml_zoo.operators.model import Frozen
+from feml_zoo.operators.operator import Operator
 
 TOLERANCE = 1e-9
 
@@ -28,12 +29,10 @@ def filled(template: str, **values: object) -> str:
     return Template((Path(__file__).parent / "templates" / template).read_text()).substitute(values)
 
 
-def table_of(law: Frozen) -> Array:
-    if not isinstance(law, Frozen):
-        return law.table
-    return (
-        law.curve if law.network.architecture.kind == "cubics" else law.lowered(TOLERANCE)
-    ).table
+def table_of(law: Tabulated) -> Array:
+    if isinstance(law, Operator) and law.network.architecture.kind != "cubics":
+        return law.lowered(TOLERANCE).table
+    return law.curve.table
 
 
 def c_table(name: str, table: Array) -> str:

@@ -57,10 +57,13 @@ def _fortran_routine(name: str, host: Host, routine: Routine) -> str:
 
 
 def _listing(layout: Layout, first: int, more: Sequence[tuple[str, int]] = ()) -> str:
-    sizes = [(name, 6 if kind.tensor else 1) for name, kind in layout.kinds.items()]
+    sizes = [
+        (f"{name}, less its start" if kind.start else name, 6 if kind.tensor else 1)
+        for name, kind in layout.kinds.items()
+    ]
     parts = []
     for name, size in [*sizes, *more]:
-        parts.append(f"{first}" + f"-{first + size - 1}" * (size > 1) + f" {name}")
+        parts.append(f"{first}-{first + size - 1} {name}" if size > 1 else f"{first} {name}")
         first += size
     return "; ".join(parts)
 
@@ -70,25 +73,33 @@ def _abaqus(material: Material, explicit: bool) -> str:
     solid, sheet = (host.routine(plane, tangent=not explicit) for plane in (False, True))
     layout, oriented = solid.layout, "orientation" in host.conditions.read
     more = [_FLAG]
-    more += [("thickness strain", 1) if finite else ("total strain", 6)] * explicit
-    more += [("rotation so far, less the identity", 9)] * (oriented and not finite and not explicit)
+    if explicit:
+        more.append(("thickness strain", 1) if finite else ("total strain", 6))
+    elif oriented and not finite:
+        more.append(("rotation so far, less the identity", 9))
     count = layout.size + sum(size for _, size in more)
-    deck = [f"*MATERIAL, NAME={deck_name(material)[:45]}", *["*DENSITY", "(yours)"] * explicit]
-    deck += [f"*USER MATERIAL, CONSTANTS={6 * oriented}" + ", UNSYMM" * (not explicit)]
-    deck += ["1., 0., 0., 0., 1., 0."] * oriented + ["*DEPVAR", str(count)]
+    user = f"*USER MATERIAL, CONSTANTS={6 if oriented else 0}"
+    deck = [f"*MATERIAL, NAME={deck_name(material)[:45]}"]
+    deck += ["*DENSITY", "(yours)", user] if explicit else [f"{user}, UNSYMM"]
+    if oriented:
+        deck.append("1., 0., 0., 0., 1., 0.")
+    deck += ["*DEPVAR", str(count)]
     notes = [
         f"State variables: {_listing(layout, 1, more)}. Tensors are in the order "
         f"{', '.join(_SHEARS)}, with their shears doubled.",
         "The stress follows from the total deformation, so an initial stress has no effect.",
         "Run it with NLGEOM." if finite else "Strains must stay small; rotations need not.",
-        *["Temperatures are in kelvin."] * ("temperature" in host.conditions.read),
-        *["The constants are the material's first two axes. Use no *ORIENTATION."] * oriented,
-        *["For shells, membranes and plane stress, put PLANE_STRESS in its name."] * explicit,
-        *["Run it in double precision (double=both)."] * explicit,
-        "Abaqus itself has not been run on this file.",
     ]
+    if "temperature" in host.conditions.read:
+        notes.append("Temperatures are in kelvin.")
+    if oriented:
+        notes.append("The constants are the material's first two axes. Use no *ORIENTATION.")
+    if explicit:
+        notes.append("For shells, membranes and plane stress, put PLANE_STRESS in its name.")
+        notes.append("Run it in double precision (double=both).")
+    notes.append("Abaqus itself has not been run on this file.")
     tensors = [layout.first[name] for name, kind in layout.kinds.items() if kind.tensor]
-    sizes = {"states": layout.size, "needed": count - (count == layout.size + 1)}
+    sizes = {"states": layout.size, "needed": count if len(more) > 1 else layout.size}
     sizes |= {"finite": int(finite), "oriented": int(oriented), "tensors": len(tensors)}
     shared = filled("abaqus.f", starts="".join(f"{at}," for at in tensors), **sizes)
     return "".join(
@@ -142,6 +153,6 @@ def c_material(material: Material) -> str:
         header(material, "//", notes, checked=True)
         + top
         + tables
-        + C_LOCATE * bool(used)
+        + (C_LOCATE if used else "")
         + "".join(functions)
     )

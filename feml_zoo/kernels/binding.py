@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, Protocol
+from typing import Protocol, TypeVar
 
 import numpy as np
 
@@ -13,15 +13,25 @@ from feml_zoo.kernels.graph import Node, Value, node
 from feml_zoo.kernels.program import Laws
 
 _ACTIVE: list["Binding"] = []
+Key = TypeVar("Key")
 
 
 class FieldError(InputError):
     """A field stands where only a number can."""
 
 
-class Tabulated(Protocol):
+class Table(Protocol):
+    """Cubics, laid out as ``kernels.dialects`` says."""
+
     @property
     def table(self) -> Array: ...
+
+
+class Tabulated(Protocol):
+    """A law that a kernel reads from a table."""
+
+    @property
+    def curve(self) -> Table: ...
 
 
 class Binding:
@@ -35,8 +45,10 @@ class Binding:
         self.on_mesh, self.exact = on_mesh, exact
         self.numbers: list[float] = []
         self.fields: list[Expr] = []
-        self.tabulated: list[Any] = []
-        """The law behind each table: it has a ``curve``, or is one."""
+        self.tabulated: list[Tabulated] = []
+        """The law behind each table."""
+        self.calls: list[tuple[object, tuple[Value, ...]]] = []
+        """Each operator that a function of the user's has called, with its arguments."""
         self.functions: list[Callable[[float, int], float]] = []
         self._called: dict[int, int] = {}
 
@@ -77,7 +89,7 @@ class Binding:
             self.fields.append(x)
         return node("input", detail=("fields", [x is known for known in self.fields].index(True)))
 
-    def table(self, law: object, x: Value, order: int = 0) -> Node:
+    def table(self, law: Tabulated, x: Value, order: int = 0) -> Node:
         """A derivative of the cubics of ``law`` at x. The order -1 is their integral."""
         if not any(law is known for known in self.tabulated):
             self.tabulated.append(law)
@@ -86,21 +98,16 @@ class Binding:
 
     def call(self, owner: object, function: Callable[[float, int], float], x: Value) -> Node:
         """A law that stays in Python."""
-        if (index := self._called.setdefault(id(owner), len(self.functions))) == len(
-            self.functions
-        ):
+        index = self._called.setdefault(id(owner), len(self.functions))
+        if index == len(self.functions):
             self.functions.append(function)
         return node("call", x, detail=(index, 0))
 
-    @property
-    def moving(self) -> dict[int, Any]:
-        """The laws that are being trained, by the index of their table."""
-        return {i: law for i, law in enumerate(self.tabulated) if hasattr(law, "freeze")}
-
-    def laws(self, curves: Mapping[Any, Tabulated] | None = None) -> Laws:
+    def laws(self, curves: Mapping[Key, Table] | None = None) -> Laws:
         """The laws as they now stand, unless ``curves`` are given for them."""
-        found = [(curves or {}).get(law) or getattr(law, "curve", law) for law in self.tabulated]
-        return Laws([curve.table for curve in found], self.functions)
+        given = {id(law): curve for law, curve in (curves or {}).items()}
+        tables = [(given.get(id(law)) or law.curve).table for law in self.tabulated]
+        return Laws(tables, self.functions)
 
     def given(self) -> dict[str, Array]:
         return {"numbers": np.array(self.numbers)}

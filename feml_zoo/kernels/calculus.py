@@ -6,6 +6,7 @@ They go forward only. Backward, a NaN in a branch that is not taken would reach 
 from collections.abc import Callable, Collection, Sequence
 
 from feml_zoo.kernels.graph import (
+    ALIASES,
     DIRECTION,
     Node,
     Value,
@@ -59,6 +60,8 @@ _SLOPES: dict[str, Callable[[Node, Value], Value]] = {
 }
 _STEPWISE = ("input", "variable", "direction", "frozen", "locate", "loop")
 
+_TRANSPARENT = ("taint", *ALIASES)
+
 
 class Forward:
     """The change of any node, given the changes of some.
@@ -79,9 +82,9 @@ class Forward:
     def _children(self, n: Node) -> Sequence[Value]:
         if n in self._known or n.op in _STEPWISE:
             return ()
-        return (
-            n.args[2:] if n.op == "select" else n.args[:1] if n.op in ("taint", "use") else n.args
-        )
+        if n.op == "select":
+            return n.args[2:]
+        return n.args[:1] if n.op in _TRANSPARENT else n.args
 
     def _of(self, x: Value) -> Value:
         return self._known[x] if isinstance(x, Node) else 0.0
@@ -94,7 +97,7 @@ class Forward:
         if n.op == "select":
             return select(n.args[0], n.args[1], self._of(n.args[2]), self._of(n.args[3]))
         x, dx = n.args[0], self._of(n.args[0])
-        if n.op in ("taint", "use"):
+        if n.op in _TRANSPARENT:
             return dx
         if n.op in ("add", "subtract", "negate"):
             return rebuilt(n, [self._of(a) for a in n.args])

@@ -5,9 +5,9 @@ A table is a flat array: the number of cubics n, the n + 1 knots, and then n + 2
 """
 
 import math
-from typing import Any
 
 from feml_zoo.errors import InputError
+from feml_zoo.kernels.graph import Detail
 from feml_zoo.kernels.loops import MAX_PASSES
 
 ROW = 6
@@ -41,7 +41,7 @@ class Dialect:
     def digits(self, x: float) -> str:
         return repr(abs(float(x)))
 
-    def expression(self, op: str, detail: Any, args: list[str]) -> str:
+    def expression(self, op: str, detail: Detail, args: list[str]) -> str:
         if op == "law":
             row = [self.patterns["entry"].format(detail[0], args[1], i) for i in range(ROW)]
             return _CUBIC[detail[1]].format(*row, t=f"({args[0]} - {row[0]})")
@@ -172,9 +172,12 @@ class Python(Dialect):
     def laid_out(self, lines: list[str]) -> str:
         depth, text = 1, []
         for line in lines:
-            if line != "}":
-                text.append("    " * depth + line)
-            depth += line.endswith(":") - (line == "}")
+            if line == "}":
+                depth -= 1
+                continue
+            text.append("    " * depth + line)
+            if line.endswith(":"):
+                depth += 1
         return "\n".join(text)
 
 

@@ -3,16 +3,16 @@
 import operator
 import sys
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from feml_zoo.arrays import is_ufl
+from feml_zoo.arrays import Numeric, is_ufl
 from feml_zoo.kernels import graph
 from feml_zoo.kernels.graph import Condition, Node, TraceError, Value, apply, tainted
 
-Number = Any
-"""A float, a traced number, an array or a UFL expression."""
+TENSOR_FUNCTIONS = "feml_zoo.principal_values, tensor_log, tensor_exp or tensor_sqrt"
 
 
 def checked(x: object) -> Value:
@@ -21,35 +21,44 @@ def checked(x: object) -> Value:
     return value
 
 
-def _pointwise(name: str, x: Number) -> Number:
+@runtime_checkable
+class Entrywise(Protocol):
+    """A tensor, as ``where`` needs to know it."""
+
+    def entrywise(self, function: Callable[..., Value], *tensors: Numeric) -> Numeric: ...
+
+
+def _pointwise(name: str, x: Numeric) -> Numeric:
     if isinstance(x, Node):
         return apply(name, x)
+    if isinstance(x, Entrywise):
+        raise TraceError(f"{name} takes a number. Of a tensor, use {TENSOR_FUNCTIONS}.")
     if is_ufl(x):
         return getattr(sys.modules["ufl"], {"log": "ln"}.get(name, name))(x)
     return graph.FUNCTIONS[name](x)
 
 
-def sqrt(x: Number) -> Number:
+def sqrt(x: Numeric) -> Numeric:
     """The square root of ``x``: a traced number, an array or a UFL expression."""
     return _pointwise("sqrt", x)
 
 
-def exp(x: Number) -> Number:
+def exp(x: Numeric) -> Numeric:
     """The exponential of ``x``: a traced number, an array or a UFL expression."""
     return _pointwise("exp", x)
 
 
-def log(x: Number) -> Number:
+def log(x: Numeric) -> Numeric:
     """The natural logarithm of ``x``: a traced number, an array or a UFL expression."""
     return _pointwise("log", x)
 
 
-def tanh(x: Number) -> Number:
+def tanh(x: Numeric) -> Numeric:
     """The hyperbolic tangent of ``x``: a traced number, an array or a UFL expression."""
     return _pointwise("tanh", x)
 
 
-def where(condition: Any, a: Any, b: Any) -> Any:
+def where(condition: Numeric, a: Numeric, b: Numeric) -> Numeric:
     """A branch of an update. The side that is not taken is not solved, and may fail.
 
     Args:
@@ -59,9 +68,9 @@ def where(condition: Any, a: Any, b: Any) -> Any:
     """
     if isinstance(a, tuple):
         return tuple(where(condition, *pair) for pair in zip(a, b, strict=True))
-    if hasattr(a, "entrywise") or hasattr(b, "entrywise"):
-        tensor = a if hasattr(a, "entrywise") else b
-        return tensor.entrywise(lambda x, y: where(condition, x, y), a, b)
+    for side in (a, b):
+        if not isinstance(side, Node | float) and isinstance(side, Entrywise):
+            return side.entrywise(lambda x, y: where(condition, x, y), a, b)
     if isinstance(condition, Condition):
         return tainted(condition.choose(checked(a), checked(b)), condition.x, condition.y)
     if is_ufl(condition):
@@ -69,7 +78,7 @@ def where(condition: Any, a: Any, b: Any) -> Any:
     return np.where(condition, a, b) if np.ndim(condition) else a if condition else b
 
 
-def _extreme(name: str, a: Number, b: Number) -> Number:
+def _extreme(name: str, a: Numeric, b: Numeric) -> Numeric:
     if isinstance(a, Node) or isinstance(b, Node):
         a, b = checked(a), checked(b)
         return where(b > a if name == "max" else a > b, b, a)
@@ -78,30 +87,29 @@ def _extreme(name: str, a: Number, b: Number) -> Number:
     return getattr(np, f"{name}imum")(a, b)
 
 
-def maximum(a: Number, b: Number) -> Number:
+def maximum(a: Numeric, b: Numeric) -> Numeric:
     """The larger of the numbers ``a`` and ``b``."""
     return _extreme("max", a, b)
 
 
-def minimum(a: Number, b: Number) -> Number:
+def minimum(a: Numeric, b: Numeric) -> Numeric:
     """The smaller of the numbers ``a`` and ``b``."""
     return _extreme("min", a, b)
 
 
-def _clip(x: Number, low: Number, high: Number) -> Number:
+def _clip(x: Numeric, low: Numeric, high: Numeric) -> Numeric:
     x = x if low is None else maximum(x, low)
     return x if high is None else minimum(x, high)
 
 
-def _on_values(function: Callable[..., Any]) -> Callable[..., Any]:
+def _on_values(function: Callable[..., Numeric]) -> Callable[..., Numeric]:
     return lambda *args: function(*map(checked, args))
 
 
 graph.NUMPY_FUNCTIONS |= {
-    **{
-        f: lambda *x, name=name: apply(name, *map(checked, x))
-        for name, f in graph.FUNCTIONS.items()
-    },
+    f: _on_values(partial(apply, name)) for name, f in graph.FUNCTIONS.items()
+}
+graph.NUMPY_FUNCTIONS |= {
     np.add: _on_values(operator.add),
     np.subtract: _on_values(operator.sub),
     np.multiply: _on_values(operator.mul),

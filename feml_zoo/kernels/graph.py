@@ -5,13 +5,14 @@ from __future__ import annotations
 import itertools
 import math
 import operator
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import Any, NoReturn, TypeAlias
 from weakref import WeakValueDictionary
 
 import numpy as np
 
+from feml_zoo.arrays import Numeric
 from feml_zoo.errors import InputError
 
 DIRECTION = 1
@@ -19,8 +20,12 @@ DIRECTION = 1
 
 CONVERTERS: list[Callable[[object], Value | None]] = []
 """While a material is traced, these turn foreign objects, such as UFL fields, into nodes."""
-NUMPY_FUNCTIONS: dict[Any, Callable[..., Any]] = {}
+NUMPY_FUNCTIONS: dict[object, Callable[..., Numeric]] = {}
 """What NumPy's functions do with nodes."""
+ALIASES = ("use", "principal")
+"""Operations that stand for their first argument. The others are notes for a later pass."""
+Detail: TypeAlias = Any
+"""What tells nodes of one operation apart: an index, a name, or a tuple. The operation decides."""
 
 _NODES: WeakValueDictionary[Hashable, Node] = WeakValueDictionary()
 _SERIALS = itertools.count()
@@ -30,8 +35,8 @@ class TraceError(InputError, TypeError):
     """Code asked for the value of a node, which has none until the kernel runs."""
 
 
-def _binary(function: str, swapped: bool = False) -> Callable[[Node, Any], Any]:
-    def method(self: Node, other: Any) -> Any:
+def _binary(function: str, swapped: bool = False) -> Callable[[Node, object], Numeric]:
+    def method(self: Node, other: object) -> Numeric:
         if (value := as_value(other)) is None:
             return NotImplemented
         return globals()[function](*((value, self) if swapped else (self, value)))
@@ -44,7 +49,7 @@ class Node:
 
     __slots__ = ("__weakref__", "args", "detail", "free", "op", "serial")
 
-    def __init__(self, op: str, detail: Any, args: tuple[Value, ...], free: int) -> None:
+    def __init__(self, op: str, detail: Detail, args: tuple[Value, ...], free: int) -> None:
         self.op, self.detail, self.args, self.free = op, detail, args, free
         self.serial = next(_SERIALS)
 
@@ -68,7 +73,7 @@ class Node:
     def __hash__(self) -> int:
         return self.serial
 
-    def _unknown(self, *unused: object) -> Any:
+    def _unknown(self, *unused: object) -> NoReturn:
         raise TraceError(
             "A traced number has no value yet, so if, ==, float(), min(), max() and the math "
             "module cannot take it. Use feml_zoo.where, minimum, maximum, exp, log and sqrt."
@@ -76,12 +81,15 @@ class Node:
 
     __bool__ = __float__ = __eq__ = __array__ = _unknown
 
-    def __array_ufunc__(self, function: Any, method: str, *args: Any, **options: Any) -> Any:
-        return self.__array_function__(
-            function if method == "__call__" else None, (), args, options
-        )
+    def __array_ufunc__(
+        self, function: object, method: str, *args: Numeric, **options: Numeric
+    ) -> Numeric:
+        called = function if method == "__call__" else None
+        return self.__array_function__(called, (), args, options)
 
-    def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
+    def __array_function__(
+        self, function: object, types: object, args: Sequence[Numeric], options: dict[str, Numeric]
+    ) -> Numeric:
         if function not in NUMPY_FUNCTIONS:
             raise TraceError(f"NumPy's {getattr(function, '__name__', 'method')} cannot be traced.")
         plain = [float(x) if isinstance(x, np.number) else x for x in args]
@@ -225,7 +233,7 @@ def frozen(x: Value) -> Value:
     return node("frozen", x) if isinstance(x, Node) else x
 
 
-FUNCTIONS: dict[str, Any] = {
+FUNCTIONS: dict[str, np.ufunc] = {
     "reciprocal": np.reciprocal,
     "pow": np.power,
     "abs": np.abs,
@@ -266,7 +274,7 @@ def in_order(
     """All nodes that the outputs need, each after its children."""
     seen: set[int] = set()
     order: list[Node] = []
-    stack: list[tuple[Node | None, Any]] = [(None, iter(outputs))]
+    stack: list[tuple[Node | None, Iterator[Value]]] = [(None, iter(outputs))]
     while stack:
         parent, rest = stack[-1]
         for child in rest:

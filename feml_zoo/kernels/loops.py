@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import NamedTuple
 
-from feml_zoo.kernels.graph import Node, Value, in_order, node, substituted
+from feml_zoo.kernels.graph import ALIASES, Node, Value, in_order, node, substituted
 
 MAX_PASSES = 150
 _DEPTH = ContextVar("depth", default=0)
@@ -51,7 +51,9 @@ class Loop:
 
 def needs(n: Node) -> Sequence[Value]:
     """What must be known before a node can be computed."""
-    return Loop(n).captured() if n.op == "loop" else n.args[:1] if n.op == "use" else n.args
+    if n.op == "loop":
+        return Loop(n).captured()
+    return n.args[:1] if n.op in ALIASES else n.args
 
 
 def variables(bit: int, count: int) -> list[Node]:

@@ -7,7 +7,7 @@ from collections import OrderedDict
 from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -132,7 +132,7 @@ class Program:
         return _C.format(locate=C_LOCATE, body=body, **sizes)
 
     @cached_property
-    def _compiled(self) -> Any:
+    def _compiled(self) -> Callable[..., None]:
         kernel = compiler.library(self.source).kernel
         pointer, number = ctypes.c_void_p, ctypes.c_long
         kernel.argtypes = [number, pointer, pointer, pointer, _CALLBACK, pointer, pointer, number]
@@ -155,7 +155,7 @@ class Program:
         scope = dict(_PYTHON)
         # The text holds nothing but our own operations and numbers.
         exec(f"def kernel(row, tables, call{names}):\n{dialect.laid_out(writer.lines)}", scope)
-        return scope["kernel"]
+        return cast(Callable[..., None], scope["kernel"])
 
     def __call__(
         self,
@@ -199,9 +199,14 @@ class Program:
         return rows
 
     def _run_compiled(
-        self, arrays: list[Array], laws: Laws, call: Any, rows: Array, used: Any
+        self,
+        arrays: list[Array],
+        laws: Laws,
+        call: Callable[[int, int, float], float],
+        rows: Array,
+        used: NDArray[np.bool_] | None,
     ) -> None:
-        def pointers(parts: list[Array]) -> Any:
+        def pointers(parts: list[Array]) -> ctypes.Array[ctypes.c_void_p]:
             return (ctypes.c_void_p * len(parts))(*(x.ctypes.data for x in parts))
 
         strides = [x.strides[0] // 8 if x.ndim == 2 else 0 for x in arrays]
@@ -217,7 +222,7 @@ class Program:
         )
 
 
-def _lenient(quick: Callable[..., float], exact: Any) -> Callable[..., float]:
+def _lenient(quick: Callable[..., float], exact: np.ufunc) -> Callable[..., float]:
     def function(*args: float) -> float:
         try:
             return quick(*args)
@@ -233,6 +238,6 @@ def _locate(table: list[float], x: float) -> float:
     return n + 2 + ROW * row
 
 
-_QUICK: dict[str, Any] = {**vars(math), "reciprocal": lambda x: 1 / x, "abs": abs}
-_PYTHON: dict[str, Any] = {name: _lenient(_QUICK[name], f) for name, f in FUNCTIONS.items()}
+_QUICK: dict[str, Callable[..., float]] = {**vars(math), "reciprocal": lambda x: 1 / x, "abs": abs}
+_PYTHON: dict[str, object] = {name: _lenient(_QUICK[name], f) for name, f in FUNCTIONS.items()}
 _PYTHON |= {"locate": _locate, "nan": math.nan, "inf": math.inf, "abs": abs}

@@ -1,17 +1,20 @@
 """``root`` and ``derivative``: the one local solver, written as a loop in the graph."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeAlias, TypeVar, cast, overload
 
+from feml_zoo.arrays import Numeric
 from feml_zoo.errors import InputError
 from feml_zoo.kernels.calculus import jacobian, solve_linear
 from feml_zoo.kernels.functions import checked, where
-from feml_zoo.kernels.graph import Value, apply, select, substituted
+from feml_zoo.kernels.graph import Value, apply, frozen, in_order, key, select, substituted
 from feml_zoo.kernels.loops import loop, scope, variables
 from feml_zoo.kernels.tensors import SYMMETRIC, Tensor
 
-Unknowns = Any
+Unknowns: TypeAlias = Value | Tensor | Sequence["Unknowns"]
 """A number, a symmetric tensor, or a tuple of those."""
+Alike = TypeVar("Alike", Value, Tensor, tuple[Numeric, ...])
+_INSIDE = 1e-12  # of a bracket: at its very end a stress may round below zero, and have no power
 _NEWTON_PASSES = 40  # after these a bracket is only halved, which cannot cycle
 NAN = float("nan")
 
@@ -24,7 +27,7 @@ def _flat(x: Unknowns) -> list[Value]:
     return [checked(x)]
 
 
-def _shaped(like: Unknowns, entries: Any) -> Unknowns:
+def _shaped(like: Unknowns, entries: Iterator[Value]) -> Unknowns:
     """The next entries of an iterator, in the shape of ``like``."""
     if isinstance(like, Tensor):
         return Tensor.of(SYMMETRIC, [next(entries) for _ in SYMMETRIC], symmetric=True)
@@ -38,11 +41,17 @@ def _call(function: Callable[..., Unknowns], like: Unknowns, x: Sequence[Value])
     return _flat(function(*given) if isinstance(given, tuple) else function(given))
 
 
+@overload
+def root(
+    residual: Callable[[Value], Value], *, between: tuple[Value, Value], clip: bool = False
+) -> Value: ...
+@overload
+def root(residual: Callable[..., Unknowns], *, start: Alike) -> Alike: ...
 def root(
     residual: Callable[..., Unknowns],
     *,
     between: tuple[Value, Value] | None = None,
-    start: Unknowns = None,
+    start: Unknowns | None = None,
     clip: bool = False,
 ) -> Unknowns:
     """The unknowns at which ``residual`` is zero. Where there are none, the step fails.
@@ -58,16 +67,25 @@ def root(
     if (between is None) == (start is None) or (clip and between is None):
         raise InputError("root takes either between=(low, high), which may clip, or start=.")
     if between is None:
+        assert start is not None
         return _shaped(start, iter(_damped(residual, start)))
     low, high = map(checked, between)
     found = _bracketed(residual, low, high)
     if not clip:
         return found
-    first, last = residual(low), residual(high)
+    ends = [checked(residual(x)) for x in (low, high - _INSIDE * (high - low))]
+    # These looks at the laws say nothing of where they are used, so no envelope counts them.
+    first, last = _with_aliases(ends, "use", 0)
     return where(first * last < 0, found, where(abs(first) > abs(last), high, low))
 
 
-def _bracketed(residual: Callable[[Value], Value], low: Value, high: Value) -> Value:
+def _with_aliases(values: Sequence[Value], op: str, argument: int) -> list[Value]:
+    """The values, with one of its arguments in place of each node of this operation."""
+    nodes = [n for n in in_order(values) if n.op == op]
+    return substituted(values, {n: n.args[argument] for n in nodes})
+
+
+def _bracketed(residual: Callable[..., Unknowns], low: Value, high: Value) -> Value:
     with scope() as bit:
         x, near, far, at_low, passes = variables(bit, 5)
         r = checked(residual(x))
@@ -132,7 +150,7 @@ def _damped(residual: Callable[..., Unknowns], start: Unknowns) -> Sequence[Valu
     return loop(bit, first, following, settled, r, [e for row in matrix for e in row])[:size]
 
 
-def derivative(function: Callable[..., Value], at: Unknowns) -> Unknowns:
+def derivative(function: Callable[..., Value], at: Alike) -> Alike:
     """The gradient of a scalar function, such as the normal of a yield surface.
 
     Args:
@@ -142,7 +160,11 @@ def derivative(function: Callable[..., Value], at: Unknowns) -> Unknowns:
     entries = _flat(at)
     with scope() as bit:
         x = variables(bit, len(entries))
-        (row,) = jacobian(_call(function, at, x), x)
+        value = _call(function, at, x)
+    (row,) = jacobian(value, x)
+    # The gradient's own slope needs principal values that are right to second order.
+    (curved,) = jacobian(_with_aliases(value, "principal", 1), x)
+    row = [a if key(a) == key(b) else frozen(a - b) + b for a, b in zip(row, curved)]
     slopes = _shaped(at, iter(substituted(row, dict(zip(x, entries)), bit)))
 
     def halved(part: Unknowns) -> Unknowns:
@@ -151,4 +173,4 @@ def derivative(function: Callable[..., Value], at: Unknowns) -> Unknowns:
             return Tensor(lambda i, j: part[i, j] * (1.0 if i == j else 0.5), symmetric=True)
         return tuple(map(halved, part)) if isinstance(part, tuple) else part
 
-    return halved(slopes)
+    return cast(Alike, halved(slopes))

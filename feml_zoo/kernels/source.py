@@ -3,13 +3,12 @@
 from collections.abc import Callable, Sequence
 
 from feml_zoo.kernels.dialects import Dialect
-from feml_zoo.kernels.graph import DIRECTION, FUNCTIONS, Node, Value, in_order, key
+from feml_zoo.kernels.graph import ALIASES, DIRECTION, FUNCTIONS, Node, Value, in_order, key
 from feml_zoo.kernels.loops import Loop, needs
 
 Guard = dict[object, tuple[Value, Value, bool]]
 """Comparisons (x, y, whether x > y) that all hold wherever a node's value is used."""
 _GUARDED = {*FUNCTIONS, "locate", "law", "call", "loop"} - {"abs"}
-_ALIASES = ("frozen", "use")
 
 
 def guards(order: Sequence[Node], outputs: Sequence[Value]) -> dict[Node, Guard]:
@@ -74,7 +73,7 @@ class Writer:
         tests = [dialect.test(self.name(x), self.name(y), holds) for x, y, holds in guard.values()]
         if n.op == "loop":
             return self._write_loop(Loop(n), tests)
-        if n.op in _ALIASES:
+        if n.op in (*ALIASES, "frozen"):
             self._names[n] = self.name(n.args[0])
         elif n.op == "result":
             self._names[n] = f"{self.name(n.args[0])}_{n.detail}"

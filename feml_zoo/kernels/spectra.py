@@ -1,4 +1,4 @@
-"""Functions of the eigenvalues of a symmetric tensor, with slopes that are right where they meet.
+"""Principal values and functions of a symmetric tensor, with right slopes where values meet.
 
 The eigenvectors are held fixed. The tensor's entries in their axes then carry all of its change:
 those on the diagonal through the function, and the others through its divided differences.
@@ -6,11 +6,14 @@ those on the diagonal through the function, and the others through its divided d
 
 from collections.abc import Callable
 
-from feml_zoo.kernels.functions import maximum, sqrt
-from feml_zoo.kernels.graph import Value, equals, frozen, select
-from feml_zoo.kernels.tensors import SYMMETRIC, I, Tensor, as_symmetric
+from feml_zoo.kernels.functions import exp, log, maximum, minimum, sqrt
+from feml_zoo.kernels.graph import TraceError, Value, equals, frozen, node, select
+from feml_zoo.kernels.tensors import SYMMETRIC, I, Tensor, as_symmetric, inner, sym
 
 _SWEEPS = 5  # of Jacobi's method, which then has converged to rounding
+_NEAR = 1e-6  # of their size: eigenvalues nearer than this have no divided difference
+_NEAR_TWICE = 1e-4  # the same for a second difference
+Function = Callable[[Value], Value]
 
 
 def _eigenvectors(a: Tensor) -> Tensor:
@@ -33,24 +36,117 @@ def _eigenvectors(a: Tensor) -> Tensor:
 
 
 class Spectrum:
-    """Of a symmetric tensor whose eigenvalues are positive."""
+    """A symmetric tensor in its own axes."""
 
     def __init__(self, a: Tensor) -> None:
         self._vectors = _eigenvectors(a)
-        self._own = as_symmetric(self._vectors.T @ a @ self._vectors)
-        self.values = [self._own[i, i] for i in range(3)]
+        self.in_own_axes = as_symmetric(self._vectors.T @ a @ self._vectors)
+        self.values = [self.in_own_axes[i, i] for i in range(3)]
 
-    def tensor(self, results: list[Value], function: Callable[[Value], Value]) -> Tensor:
-        """The tensor with these axes whose eigenvalues are ``results``, the
-        ``function`` of ours."""
+    def turned_back(self, entry: Callable[[int, int], Value]) -> Tensor:
+        """The symmetric tensor that has these entries in our axes."""
+        return as_symmetric(self._vectors @ Tensor(entry, symmetric=True) @ self._vectors.T)
+
+    def tensor(self, results: list[Value], function: Function) -> Tensor:
+        """The tensor whose eigenvalues are ``results``, the ``function`` of our positive ones.
+
+        It is right to first order.
+        """
 
         def entry(i: int, j: int) -> Value:
-            if i == j or equals(self._own[i, j], 0):
-                return results[i] if i == j else 0.0
-            middle = (self.values[i] + self.values[j]) / 2
-            half = maximum(abs(self.values[i] - middle), 1e-6 * middle)
-            return self._own[i, j] * frozen(
-                (function(middle + half) - function(middle - half)) / (2 * half)
-            )
+            if i == j:
+                return results[i]
+            chord = _chord(function, self.values[i], self.values[j], 0.0)
+            return self.in_own_axes[i, j] * frozen(chord)
 
-        return as_symmetric(self._vectors @ Tensor(entry, symmetric=True) @ self._vectors.T)
+        return self.turned_back(entry)
+
+
+def _chord(function: Function, a: Value, b: Value, floor: float) -> Value:
+    """The divided difference f[a, b]. ``floor`` is the size below which values count as zero."""
+    middle = (a + b) / 2
+    half = maximum(abs(a - middle), _NEAR * (abs(middle) + floor))
+    return (function(middle + half) - function(middle - half)) / (2 * half)
+
+
+def _sorted(a: Value, b: Value, c: Value) -> tuple[Value, Value, Value]:
+    """From the largest to the smallest."""
+    high, low = maximum(a, b), minimum(a, b)
+    return maximum(high, c), maximum(low, minimum(high, c)), minimum(low, c)
+
+
+def _bend(function: Function, values: list[Value], floor: float) -> Value:
+    """The second divided difference f[a, b, c]."""
+    high, middle, low = _sorted(*values)
+    apart = _chord(function, high, middle, floor) - _chord(function, middle, low, floor)
+    mean = sum(values) / 3
+    step = _NEAR_TWICE * (abs(mean) + floor)
+    together = function(mean + step) - 2 * function(mean) + function(mean - step)
+    return select(high - low, step, apart / (high - low), together / (2 * step * step))
+
+
+def _of_tensor(function: Function, a: Tensor, floor: float) -> Tensor:
+    """Its Taylor series about the tensor as it stands, to the second order that an energy needs."""
+    spectrum = Spectrum(_checked(a))
+    values = [frozen(x) for x in spectrum.values]
+    change = Tensor.entrywise(lambda x: x - frozen(x), spectrum.in_own_axes)
+
+    def entry(i: int, j: int) -> Value:
+        total = function(values[i]) if i == j else 0.0
+        total += _chord(function, values[i], values[j], floor) * change[i, j]
+        for k in range(3):
+            bend = _bend(function, [values[n] for n in sorted((i, j, k))], floor)
+            total += bend * change[i, k] * change[k, j]
+        return total
+
+    return spectrum.turned_back(entry)
+
+
+def _checked(a: object) -> Tensor:
+    if not isinstance(a, Tensor):
+        raise TraceError(f"A tensor of an update is needed here, not a {type(a).__name__}.")
+    return sym(a)
+
+
+def tensor_log(a: Tensor) -> Tensor:
+    """The logarithm of the symmetric tensor ``a``, whose principal values must be positive."""
+    return _of_tensor(log, a, 0.0)
+
+
+def tensor_sqrt(a: Tensor) -> Tensor:
+    """The square root of the symmetric tensor ``a``, whose principal values must be positive."""
+    return _of_tensor(sqrt, a, 0.0)
+
+
+def tensor_exp(a: Tensor) -> Tensor:
+    """The exponential of the symmetric tensor ``a``."""
+    return _of_tensor(exp, a, 1.0)
+
+
+def principal_values(a: Tensor) -> tuple[Value, ...]:
+    """The three principal values of the symmetric tensor ``a``, from the largest down.
+
+    A smooth function of them has the right gradient and tangent, also where they are equal.
+    """
+    spectrum = Spectrum(a := _checked(a))
+    exact, own = spectrum.values, spectrum.in_own_axes
+    # The second order divides by the gaps between the values, so for it they are moved apart.
+    ranks: list[Value] = [0.0, 0.0, 0.0]
+    for i, j in SYMMETRIC[3:]:
+        ranks[i] += select(exact[i], exact[j], 0.5, -0.5)
+        ranks[j] -= select(exact[i], exact[j], 0.5, -0.5)
+    gap = _NEAR * (sqrt(inner(a, a)) + 1e-3)
+    apart = [x + frozen(rank * gap) for x, rank in zip(exact, ranks)]
+    first, second, third = (
+        node(
+            "principal",
+            exact[i],
+            apart[i]
+            + sum(own[i, j] ** 2 / frozen(apart[i] - apart[j]) for j in range(3) if j != i),
+        )
+        for i in range(3)
+    )
+    return tuple(
+        select(0.5, abs(ranks[0] - rank), first, select(0.5, abs(ranks[1] - rank), second, third))
+        for rank in (1, 0, -1)
+    )

@@ -7,8 +7,9 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Sequence
+from typing import NoReturn
 
-from feml_zoo.kernels.functions import checked, sqrt
+from feml_zoo.kernels.functions import TENSOR_FUNCTIONS, checked, sqrt
 from feml_zoo.kernels.graph import TraceError, Value, apply, equals
 
 Index = tuple[int, int]
@@ -27,6 +28,17 @@ class Tensor:
 
     __array_ufunc__ = None
 
+    def __array_function__(self, function: Callable[..., object], *unused: object) -> NoReturn:
+        raise TraceError(
+            f"NumPy's {function.__name__} cannot take a traced tensor. Use feml_zoo's own algebra, "
+            f"such as det and inverse, or {TENSOR_FUNCTIONS}."
+        )
+
+    def __array__(self, *unused: object, **options: object) -> NoReturn:
+        raise TraceError(
+            f"A traced tensor has no values yet, so it cannot be an array. Use {TENSOR_FUNCTIONS}."
+        )
+
     def __init__(self, entry: Callable[[int, int], Value], symmetric: bool = False) -> None:
         self._entries = {ij: entry(*ij) for ij in (SYMMETRIC if symmetric else FULL)}
         if symmetric:
@@ -34,12 +46,13 @@ class Tensor:
 
     @staticmethod
     def of(indices: Sequence[Index], values: Sequence[Value], symmetric: bool = False) -> Tensor:
+        """With ``values`` at ``indices``, and zeros elsewhere; mirrored if ``symmetric``."""
         entries = dict(zip(indices, values))
         return Tensor(lambda i, j: entries.get((i, j), 0.0), symmetric)
 
     @staticmethod
     def entrywise(function: Callable[..., Value], *tensors: Tensor | Value) -> Tensor:
-        """The number 0 may stand for the zero tensor."""
+        """``function`` of the like entries of ``tensors``. The number 0 is a zero tensor."""
         if not all(isinstance(a, Tensor) or equals(a, 0) for a in tensors):
             raise TraceError("A tensor and a number do not mix. Multiply the number by feml_zoo.I.")
         parts = [a if isinstance(a, Tensor) else spherical(0.0) for a in tensors]
@@ -170,14 +183,19 @@ def exponential(a: Tensor) -> Tensor:
 def rotation(deformation: Tensor) -> Tensor:
     """R of F = R U. In 3D by Higham's iteration, which is exact to stretches of 1/30 and 30."""
     f = deformation
-    if all(equals(f[index], 0) for index in ((0, 2), (1, 2), (2, 0), (2, 1))):
+    if is_planar(f):
         cos, sin = f[0, 0] + f[1, 1], f[1, 0] - f[0, 1]
         size = sqrt(cos * cos + sin * sin)
-        return Tensor.of(FULL[:2] + FULL[3:5], [cos, -sin, sin, cos]) / size + Tensor.of(
-            [(2, 2)], [1.0]
-        )
+        in_plane = Tensor.of([(0, 0), (0, 1), (1, 0), (1, 1)], [cos, -sin, sin, cos]) / size
+        return in_plane + Tensor.of([(2, 2)], [1.0])
     for scaled in (True, True, True, False, False, False):
         back = inverse(f).T
         scale = sqrt(sqrt(inner(back, back) / inner(f, f))) if scaled else 1.0
         f = (f * scale + back / scale) * 0.5
     return f
+
+
+def is_planar(*tensors: Tensor | None) -> bool:
+    """Whether none of these shears out of the 1-2 plane, whatever the inputs."""
+    across = ((0, 2), (1, 2), (2, 0), (2, 1))
+    return all(a is None or equals(a[index], 0) for a in tensors for index in across)

@@ -4,11 +4,10 @@ import operator
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
-from feml_zoo.arrays import Expr
+from feml_zoo.arrays import Expr, Numeric
 from feml_zoo.errors import InputError
 from feml_zoo.kernels import functions, graph, loops
 from feml_zoo.kernels.binding import Binding, FieldError
@@ -17,7 +16,7 @@ from feml_zoo.operators.tables import interpolated
 
 graph.NUMPY_FUNCTIONS[np.interp] = interpolated
 Traced = Callable[..., Value]
-_UFL_OPERATIONS: dict[str, Callable[..., Any]] = {
+_UFL_OPERATIONS: dict[str, Callable[..., Numeric]] = {
     "Sum": operator.add,
     "Product": operator.mul,
     "Division": operator.truediv,
@@ -38,7 +37,7 @@ _UFL_OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 
 
-def traced_function(function: Callable[..., Any], count: int) -> Traced:
+def traced_function(function: Callable[..., Numeric], count: int) -> Traced:
     """Traced directly, or through UFL; or else called back in Python, which is slow.
 
     Its numbers become data, so that another closure of the same form compiles nothing.
@@ -76,15 +75,15 @@ def _through_ufl(function: Callable[..., Expr], places: Sequence[Node]) -> Value
     ufl = sys.modules["ufl"]
 
     class Place(ufl.classes.Variable):  # type: ignore[name-defined]
-        def evaluate(self, *unused: Any) -> float:
+        def evaluate(self, *unused: object) -> float:
             raise InputError("It takes its argument for a plain number.")
 
     variables = [Place(ufl.as_ufl(0.5 + i)) for i in range(len(places))]
     expression = ufl.as_ufl(function(*variables))
-    done: dict[int, Any] = dict(zip(map(id, variables), places))
+    done: dict[int, Numeric] = dict(zip(map(id, variables), places))
     constant: set[int] = set()
 
-    def translated(x: Expr) -> Any:
+    def translated(x: Expr) -> Numeric:
         if id(x) in done:
             return done[id(x)]
         if isinstance(x, ufl.classes.Condition):
@@ -105,7 +104,7 @@ def _through_ufl(function: Callable[..., Expr], places: Sequence[Node]) -> Value
     return translated(expression)
 
 
-def _differenced(function: Callable[..., Any], x: float, order: int) -> float:
+def _differenced(function: Callable[..., Numeric], x: float, order: int) -> float:
     if not order:
         with suppress(TypeError, IndexError):
             return np.asarray(function(np.float64(x))).item()

@@ -2,17 +2,15 @@
 
 import math
 from numbers import Real
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from feml_zoo import units
 from feml_zoo.errors import InputError
-from feml_zoo.materials.driver import test_path
+from feml_zoo.materials.definition import Definition
+from feml_zoo.materials.driver import drive, test_path
+from feml_zoo.materials.slots import Law
 from feml_zoo.operators.model import Frozen
-
-if TYPE_CHECKING:
-    from feml_zoo.materials.material import Material
 
 
 def _size(unit: str, stress_unit: str | None, length_unit: str | None) -> float | None:
@@ -26,7 +24,12 @@ def _size(unit: str, stress_unit: str | None, length_unit: str | None) -> float 
     return size
 
 
-def common_stress_unit(material: "Material", law: Frozen) -> str | None:
+def holds_a_length(kind: type[Definition]) -> bool:
+    """Whether any of its slots is in a unit that a stress unit alone does not fix."""
+    return any(_size(slot.unit, "Pa", None) is None for slot in kind.declared_slots.values())
+
+
+def common_stress_unit(material: Definition, law: Frozen) -> str | None:
     """The material's stress unit, which this operator may be the first to state."""
     stress_unit = material.stress_unit
     for quantity in (law.output, *law.inputs):
@@ -43,10 +46,10 @@ def common_stress_unit(material: "Material", law: Frozen) -> str | None:
     return stress_unit
 
 
-def converted_slots(material: "Material", system: str) -> dict[str, Any]:
+def converted_slots(material: Definition, system: str) -> dict[str, Law]:
     if material.stress_unit is None:
         raise InputError(f"The units of {material.name} are not known: give it a stress_unit.")
-    changes: dict[str, Any] = {
+    changes: dict[str, Law] = {
         "stress_unit": units.in_system("Pa", system),
         "length_unit": material.length_unit and units.in_system("m", system),
     }
@@ -66,10 +69,10 @@ def converted_slots(material: "Material", system: str) -> dict[str, Any]:
     return changes
 
 
-def check_same_physics(material: "Material", converted: "Material") -> None:
+def check_same_physics(material: Definition, converted: Definition) -> None:
     """Catch an update that holds a number with a unit, which no conversion reaches."""
     path = test_path(material)
-    before, after = (m.quiet().drive(**path).stress for m in (material, converted))
+    before, after = (drive(m.quiet(), **path).stress for m in (material, converted))
     before *= units.factor(str(material.stress_unit), str(converted.stress_unit))
     if not np.allclose(after, before, atol=1e-6 * np.abs(before).max()):
         raise InputError(

@@ -2,15 +2,18 @@
 
 from dataclasses import fields
 from types import SimpleNamespace
-from typing import Any
 
+from feml_zoo.arrays import Numeric
 from feml_zoo.errors import InputError
-from feml_zoo.kernels.functions import Number, exp, maximum, minimum, where
+from feml_zoo.kernels.functions import exp, maximum, minimum, where
 from feml_zoo.kernels.tensors import Tensor, trace, von_mises
-from feml_zoo.materials.material import KINDS, Material, Result
+from feml_zoo.materials.definition import Result
+from feml_zoo.materials.material import KINDS, Material
 from feml_zoo.materials.point import Point
+from feml_zoo.materials.scales import PLASTIC_STRAIN, POSITIVE_BOUNDS, Axis, Outline, Scales
 from feml_zoo.materials.slots import NOT_NEGATIVE, Law, Slot
 from feml_zoo.materials.state import Accumulated, Nonlocal
+from feml_zoo.operators.record import Quantity
 
 MAX_DAMAGE, RESIDUAL_STIFFNESS = 0.95, 1e-3
 PREFIX = "damaged_"
@@ -31,13 +34,14 @@ class _Degrading(Material):
         super().__post_init__()
 
     @staticmethod
-    def damage_of(hazard: Number) -> Number:
+    def damage_of(hazard: Numeric) -> Numeric:
+        """D, from the filtered ``hazard``."""
         return minimum(1 - exp(-maximum(hazard, 0.0)), MAX_DAMAGE)
 
-    def derived(self, state: SimpleNamespace) -> dict[str, Any]:
+    def derived(self, state: SimpleNamespace) -> dict[str, Numeric]:
         return super().derived(state) | {"damage": self.damage_of(state.filtered_hazard)}
 
-    def _degraded(self, point: Point, stress: Tensor, new: dict[str, Any]) -> Result:
+    def _degraded(self, point: Point, stress: Tensor, new: dict[str, Numeric]) -> Result:
         intact = 1 - self.damage_of(point.old.filtered_hazard)
         share = intact * intact * (1 - RESIDUAL_STIFFNESS) + RESIDUAL_STIFFNESS
         energies = {name: new[name] * share for name in ("energy", "dissipation") if name in new}
@@ -62,9 +66,23 @@ class NonlocalDamage(_Degrading):
         )
 
 
+def _of_hazard_rate(outline: Outline, scales: Scales) -> Outline:
+    """Damage gathers the flow, so it goes far beyond the strain of the whole specimen."""
+    strain = Axis(PLASTIC_STRAIN, (0, 3 * scales.strain), "rising")
+    triaxiality = Axis(Quantity("triaxiality", "1", "eta"), (-0.4, 1.2), "rising")
+    output = Quantity("damage hazard rate", "1", "dPhi", POSITIVE_BOUNDS)
+    return Outline((strain, triaxiality), output, outline.start, pairs=False)
+
+
 class _AccumulatingDamage(_Degrading):
     hazard_rate = Slot(
-        "1", {"plastic strain": "1", "triaxiality": "1"}, "damage hazard", NOT_NEGATIVE
+        "1",
+        {"plastic strain": "1", "triaxiality": "1"},
+        "damage hazard",
+        NOT_NEGATIVE,
+        start=lambda scales: 0.02 / scales.strain,
+        textbook=(),
+        outline=_of_hazard_rate,
     )
     length = Slot("mm", between=(0, None))
     state = {"local_hazard": Accumulated}

@@ -1,22 +1,20 @@
 """Driving one material point along a path. It needs no compiler, and reads the exact networks."""
 
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from feml_zoo.arrays import Array
 from feml_zoo.errors import ConvergenceError, InputError
+from feml_zoo.files import Json
 from feml_zoo.kernels import graph
 from feml_zoo.kernels.binding import Binding
 from feml_zoo.kernels.program import Laws, Program
 from feml_zoo.kernels.tensors import FULL, Tensor
+from feml_zoo.materials.definition import Definition
 from feml_zoo.materials.point import Conditions
 from feml_zoo.materials.tracing import Readings, Tracer
-
-if TYPE_CHECKING:
-    from feml_zoo.materials.material import Material
 
 NOT_CONVERGED = (
     "Take smaller steps, and check that each law is finite there, and softens more slowly than "
@@ -87,6 +85,10 @@ def conditions(times: object, temperature: object) -> Conditions:
     return Conditions(None if times is None else dt, None if temperature is None else kelvin)
 
 
+def not_converged(step: int) -> ConvergenceError:
+    return ConvergenceError(f"The update at step {step} did not converge. {NOT_CONVERGED}")
+
+
 def follow(
     program: Program, given: dict[str, Array], laws: Laws, finite: int, compiled: bool
 ) -> Array:
@@ -94,9 +96,7 @@ def follow(
     rows = np.zeros((len(given["surroundings"]) + 1, program.width))
     program(given | {"state": rows[:-1]}, laws, rows=rows[1:], compiled=compiled)
     if not (good := np.isfinite(rows[1:, :finite]).all(axis=1)).all():
-        raise ConvergenceError(
-            f"The update at step {good.argmin()} did not converge. {NOT_CONVERGED}"
-        )
+        raise not_converged(int(good.argmin()))
     return rows[1:]
 
 
@@ -113,11 +113,11 @@ def response(readings: Readings, rows: Array, **more: Array) -> Response:
 
 
 def drive(
-    material: "Material",
+    material: Definition,
     strains: ArrayLike | None,
-    deformations: ArrayLike | None,
-    times: ArrayLike | None,
-    temperature: ArrayLike | None,
+    deformations: ArrayLike | None = None,
+    times: ArrayLike | None = None,
+    temperature: ArrayLike | None = None,
 ) -> Response:
     gradients, binding = _gradients(material.measure, strains, deformations), Binding(exact=True)
     with binding.tracing():
@@ -132,15 +132,15 @@ def drive(
     return response(readings, rows)
 
 
-def test_path(material: "Material") -> dict[str, Any]:
+def test_path(material: Definition, size: float = 1.0) -> dict[str, Json]:
     """Arguments of ``drive`` that load, yield and reverse: those of the stored test values."""
     direction = np.array([[-1, 0.3, 0.1], [0.3, 0.4, 0], [0.1, 0, 0.2]])
-    sizes = min(material.typical_strain(), 0.03) * np.array([0.5, 2, 4, -1])
+    sizes = size * min(material.typical_strain(), 0.03) * np.array([0.5, 2, 4, -1])
     strains = sizes[:, None, None] * direction
     return {"strains": strains.tolist(), "times": [1.0, 2.0, 12.0, 13.0], "temperature": 400.0}
 
 
-def conditions_read(material: "Material") -> set[str]:
+def conditions_read(material: Definition) -> set[str]:
     """Which of "dt", "temperature" and "orientation" the material's update reads."""
     given = conditions(True, True)
     with Binding().tracing():

@@ -1,152 +1,201 @@
-"""The standard tests at one point: a strain is prescribed, and the free directions find theirs."""
-
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+"""The standard tests at one point: a strain or a stress is prescribed, and the rest is found."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from feml_zoo.arrays import Array
-from feml_zoo.errors import InputError, check_choice
+from feml_zoo.errors import ConvergenceError
 from feml_zoo.kernels import graph
 from feml_zoo.kernels.binding import Binding
 from feml_zoo.kernels.functions import exp, log
-from feml_zoo.kernels.graph import Value, equals
+from feml_zoo.kernels.graph import Node, Value, equals
 from feml_zoo.kernels.program import Program
 from feml_zoo.kernels.roots import root
 from feml_zoo.kernels.tensors import I, Index, Tensor, cofactor
 from feml_zoo.materials import driver
+from feml_zoo.materials.definition import Definition
+from feml_zoo.materials.loading import Loading, divided, test_axes
+from feml_zoo.materials.state import INCREMENTS
 from feml_zoo.materials.tracing import Step, Tracer
 
-if TYPE_CHECKING:
-    from feml_zoo.materials.material import Material
-
-_LONGEST_STEP = 0.02  # of logarithmic strain, for a material with a memory
-RESULTS = ("nominal_stress", "true_stress", "lateral_strain", "thickness_strain")
+_LONGEST_STEP, _LONGEST_ELASTIC_STEP = 0.02, 0.2  # of logarithmic strain
+_MOST_HALVINGS = 14
 
 
-@dataclass(frozen=True)
-class Mode:
-    driven: tuple[Index, ...]
-    free: tuple[Index, ...] = ()
-    shears: tuple[Index, ...] = ()
-    """Free too, if the material couples them to the stretches."""
+class PointTest:
+    """One test as a graph, and its steps.
 
+    Its "state" is the material's, then the unknown strains. The rest of a row is the ``results``
+    and the material's readings. The group "motion" is the load, and then any prestrain.
 
-MODES = {
-    "uniaxial": Mode(((0, 0),), ((1, 1), (2, 2)), ((0, 1), (0, 2), (1, 2))),
-    "equibiaxial": Mode(((0, 0), (1, 1)), ((2, 2),), ((0, 1), (0, 2), (1, 2))),
-    "planar": Mode(((0, 0),), ((2, 2),), ((0, 2), (1, 2))),
-    "simple_shear": Mode(((0, 1),)),
-}
-
-
-def test_axes(direction: ArrayLike) -> Array:
-    """Columns: the load, then the direction across it in the 1-2 plane, then the third."""
-    first = driver.numbers(direction, "The direction", "(3,)")
-    if first.shape != (3,) or not first.any():
-        raise InputError("The direction must be three numbers, not all zero.")
-    second = np.cross([0, 0, 1], first) if first[:2].any() else np.array([1.0, 0, 0])
-    axes = np.array([first, second, np.cross(first, second)])
-    return (axes / np.linalg.norm(axes, axis=1)[:, None]).T
-
-
-class Specimen:
-    """One test as a graph. Its "state" is the material's, then the free strains; the rest of a
-    row is the RESULTS and the material's readings. The group "motion" is the prescribed strain.
+    strains: under stress control, those that are expected, by which the steps are divided.
     """
 
     def __init__(
-        self,
-        material: "Material",
-        mode: str,
-        strains: ArrayLike,
-        times: ArrayLike | None,
-        temperature: ArrayLike,
-        direction: ArrayLike,
-        binding: Binding,
+        self, material: Definition, loading: Loading, binding: Binding, strains: Array | None = None
     ) -> None:
-        check_choice("mode", mode, MODES)
-        self.mode, self.binding, axes = MODES[mode], binding, test_axes(direction).tolist()
+        self.loading, self.mode, self.binding = loading, loading.mode, binding
+        axes = test_axes(loading.direction).tolist()
         self._axes = Tensor(lambda i, j: axes[i][j])
         self._finite = material.measure != "small"
-        path = driver.numbers(strains, "The strains", "(steps,)")
-        if path.ndim != 1 or (self.mode.free and (path <= -1).any()):
-            raise InputError("The strains must be one list of engineering strains above -1.")
-        around = driver.surroundings(len(path), times, temperature)
-        self.given, self.asked = self._divided(path, around, bool(material.state_kinds()))
-        material = material.at_rest_at(float(around[0, 1])) if len(around) else material
+        self.longest_step = _LONGEST_STEP if material.state_kinds() else _LONGEST_ELASTIC_STEP
+        rows = loading.rows()
+        self._divide(rows, rows[:, 2:] if loading.control == "strain" else strains)
+        self.material = material.at_rest_at(float(rows[0, 1])) if len(rows) else material
         with binding.tracing():
-            self._tracer = Tracer(material, driver.conditions(times, temperature))
+            conditions = driver.conditions(loading.times, loading.temperature)
+            self._tracer = Tracer(self.material, conditions)
             self._trace()
 
-    def _divided(self, path: Array, around: Array, memory: bool) -> tuple[dict[str, Array], Array]:
-        """Short steps, and the one at which each prescribed strain is reached."""
-        logarithmic = self._finite and bool(self.mode.free)
-        lengths = np.abs(np.diff(np.log1p(path) if logarithmic else path, prepend=0))
-        parts = np.maximum(np.ceil(lengths / (_LONGEST_STEP if memory else 0.2)), 1).astype(int)
-        ends = np.cumsum(parts)
-        steps, around = np.arange(1, parts.sum() + 1), np.repeat(around, parts, axis=0)
-        around[:, 0] /= np.repeat(parts, parts)
-        motion = np.interp(steps, np.append(0, ends), np.append(0, path))
-        return {"motion": motion[:, None], "surroundings": around}, ends - 1
+    def lengths(self, strains: Array) -> Array:
+        """Of the step to each row of strains, from the row before."""
+        logarithmic = self._finite and self.mode.stretches
+        return np.abs(np.diff(np.log1p(strains) if logarithmic else strains, axis=0)).max(axis=1)
 
-    def _gradient(self, free: Sequence[Index], unknowns: Sequence[Value]) -> Tensor:
-        """In the test's axes. An unknown is a strain's departure from constant volume."""
-        (strain,), mode = graph.inputs("motion", 1), self.mode
-        entries: dict[Index, Value] = dict.fromkeys(mode.driven, strain)
-        for (i, j), x in zip(free, unknowns):
-            if i == j:
-                x -= (
-                    len(mode.driven)
-                    / len(mode.free)
-                    * (log(1 + strain) if self._finite else strain)
-                )
-            entries[i, j] = entries[j, i] = exp(x) - 1 if self._finite and i == j else x
+    def _divide(self, rows: Array, strains: Array | None) -> None:
+        """Set ``steps``, from ``rest``; and ``asked``, the step at which each row is reached."""
+        lengths = np.zeros(len(rows))
+        if strains is not None:
+            lengths = self.lengths(np.vstack([np.zeros(self.mode.columns), strains]))
+        count, stretch = len(rows), self.loading.prestretch
+        if stretch is not None and count:
+            first = np.array([1e-12 * rows[:, 0].max(), rows[0, 1], 0.0])
+            rows = np.column_stack([np.vstack([first, rows]), np.full(count + 1, stretch - 1)])
+            lengths = np.append(abs(np.log(stretch)), lengths)
+        self.rest = np.zeros(rows.shape[1])
+        self.rest[1] = rows[0, 1] if count else 0.0
+        parts = np.maximum(np.ceil(lengths / self.longest_step), 1).astype(int)
+        self.steps = divided(rows, self.rest, parts)
+        self.asked = (np.cumsum(parts) - 1)[len(parts) - count :]
+
+    def inputs(self, steps: Array) -> dict[str, Array]:
+        return self.binding.given() | {"surroundings": steps[:, :2], "motion": steps[:, 2:]}
+
+    def _gradient(self, unknowns: dict[Index, Value]) -> Tensor:
+        """In the test's axes. At finite strain an unknown stretch goes by its logarithm, and a
+        free one is its departure from constant volume."""
+        mode, motion = self.mode, graph.inputs("motion", 2)
+        entries: dict[Index, Value] = {}
+        for column, index in enumerate(mode.driven):
+            entries[index] = motion[column % mode.columns]
+            if index in unknowns:
+                entries[index] = self._engineering(unknowns[index], index)
+        if self.loading.prestretch is not None:
+            entries[1, 1] = motion[1]
+            entries[0, 1] *= 1 + motion[1] if self._finite else 1.0
+        stretched = [x for (i, j), x in entries.items() if i == j]
+        volume = sum(log(1 + x) if self._finite else x for x in stretched)
+        for (i, j), x in unknowns.items():
+            if (i, j) not in mode.driven:
+                x -= volume / (len(mode.free) or 2) if i == j else 0.0
+                entries[i, j] = entries[j, i] = self._engineering(x, (i, j))
+        if self.loading.prestretch is not None:
+            entries[0, 0] = entries[2, 2]
         return Tensor.of(list(entries), list(entries.values()))
 
-    def _step(self, free: Sequence[Index], unknowns: Sequence[Value]) -> Step:
-        return self._tracer.step(self._axes @ self._gradient(free, unknowns) @ self._axes.T)
+    def _engineering(self, unknown: Value, index: Index) -> Value:
+        return exp(unknown) - 1 if self._finite and index[0] == index[1] else unknown
 
-    def _turned(self, stress: Tensor) -> Tensor:
-        return self._axes.T @ stress @ self._axes
+    def _respond(self, unknowns: dict[Index, Value]) -> tuple[Step, Tensor, Tensor]:
+        """(the step, the true stress, the nominal stress), the stresses in the test's axes."""
+        gradient = self._gradient(unknowns)
+        step = self._tracer.step(self._axes @ gradient @ self._axes.T)
+        true = self._axes.T @ step.cauchy @ self._axes
+        return step, true, true @ cofactor(I + gradient) if self._finite else true
+
+    def _unknown_entries(self) -> tuple[Index, ...]:
+        mode = self.mode
+        unknown = mode.free if self.loading.prestretch is None else ((2, 2),)
+        unknown += mode.driven if self.loading.control == "stress" else ()
+        trial = self._respond(dict(zip(unknown, graph.inputs("argument", len(unknown)))))[1]
+        virgin: dict[Node, Value] = dict.fromkeys(self._tracer.old, 0.0)
+        coupled = graph.substituted([trial[index] for index in mode.shears], virgin)
+        return unknown + tuple(ij for ij, x in zip(mode.shears, coupled) if not equals(x, 0))
 
     def _trace(self) -> None:
-        tracer, free = self._tracer, self.mode.free
-        trial = self._turned(self._step(free, graph.inputs("argument", len(free))).stress)
-        virgin = dict.fromkeys(tracer.old, 0.0)
-        coupled = graph.substituted([trial[index] for index in self.mode.shears], virgin)  # type: ignore[arg-type]
-        free += tuple(index for index, x in zip(self.mode.shears, coupled) if not equals(x, 0))
-        self.old = graph.inputs("state", tracer.layout.size + len(free))
-        unknowns: Any = free and root(
-            lambda *x: tuple(self._turned(self._step(free, x).cauchy)[index] for index in free),
-            start=tuple(self.old[tracer.layout.size :]),
-        )
-        step, gradient = self._step(free, unknowns), self._gradient(free, unknowns)
-        self.readings, readings = tracer.readings(step)
-        true, load = self._turned(step.cauchy), self.mode.driven[0]
-        nominal = true @ cofactor(I + gradient) if self._finite else true
-        lateral = gradient[free[0]] if free else 0.0
-        self.results = [nominal[load], true[load], lateral, gradient[2, 2]]
-        self.new = [*readings[: tracer.layout.size], *unknowns]
-        self.values = [*self.new, *self.results, *readings]
-        self.first_reading = len(self.new) + len(RESULTS)
-        self.given |= self.binding.given()
+        mode, size, unknown = self.mode, self._tracer.layout.size, self._unknown_entries()
+        self.old = graph.inputs("state", size + len(unknown))
+        loads = dict(zip(mode.driven, graph.inputs("motion", mode.columns) * 2))
+
+        def imbalance(*x: Value) -> tuple[Value, ...]:
+            _, true, nominal = self._respond(dict(zip(unknown, x)))
+            return tuple(nominal[ij] - loads[ij] if ij in loads else true[ij] for ij in unknown)
+
+        solved = root(imbalance, start=tuple(self.old[size:])) if unknown else ()
+        unknowns = dict(zip(unknown, solved))
+        (step, true, nominal), gradient = self._respond(unknowns), self._gradient(unknowns)
+        self.readings, readings = self._tracer.readings(step)
+        loaded = mode.driven[: mode.columns]
+        height = 1 + gradient[1, 1] if self._finite and not mode.stretches else 1.0
+        results = {
+            "nominal_stress": [nominal[index] for index in loaded],
+            "true_stress": [true[index] for index in loaded],
+            "strain": [gradient[index] / height for index in loaded],
+            "lateral_strain": [gradient[mode.free[0] if mode.free else (2, 2)]],
+            "thickness_strain": [gradient[2, 2]],
+        }
+        self.new = [*readings[:size], *solved]
+        self.values = list(self.new)
+        self.columns: dict[str, list[int]] = {}
+        """Where each of the results stands in a row."""
+        for name, values in results.items():
+            self.columns[name] = [len(self.values) + i for i in range(len(values))]
+            self.values += values
+        self.first_reading = len(self.values)
+        self.values += readings
+        self.finite = self.first_reading + self.readings.finite
+        """How many of a row's first entries are finite after a step that converged."""
+
+    def results(self, rows: Array) -> dict[str, Array]:
+        return {name: rows[:, at if at[1:] else at[0]] for name, at in self.columns.items()}
 
 
-def run(
-    material: "Material",
-    mode: str,
-    strains: ArrayLike,
-    times: ArrayLike | None,
-    temperature: ArrayLike,
-    direction: ArrayLike,
-) -> driver.Response:
-    test = Specimen(material, mode, strains, times, temperature, direction, Binding(exact=True))
-    finite, laws = test.first_reading + test.readings.finite, test.binding.laws()
-    rows = driver.follow(Program.of(test.values), test.given, laws, finite, compiled=False)
-    driver.check_envelopes(test.readings, rows[:, test.first_reading :])
-    rows = rows[test.asked]
-    results = dict(zip(RESULTS, rows[:, len(test.new) :].T))
-    return driver.response(test.readings, rows[:, test.first_reading :], **results)
+class _Follower:
+    """Takes a test's steps, and halves any that fails, or that turns out to be too long."""
+
+    def __init__(self, test: PointTest) -> None:
+        self.test, self.program, self.laws = test, Program.of(test.values), test.binding.laws()
+        self.rows, self.reached = [np.zeros(self.program.width)], test.rest
+
+    def _is_too_long(self, row: Array) -> bool:
+        strains = np.array([self.rows[-1], row])[:, self.test.columns["strain"]]
+        return bool(self.test.lengths(strains)[0] > 1.5 * self.test.longest_step)
+
+    def take(self, step: Array, halvings: int = 0) -> None:
+        given = self.test.inputs(step[None]) | {"state": self.rows[-1]}
+        (row,) = self.program(given, self.laws, compiled=False)
+        by_stress = self.test.loading.control == "stress"
+        if np.isfinite(row[: self.test.finite]).all() and not (
+            by_stress and self._is_too_long(row)
+        ):
+            self.rows.append(row)
+            self.reached = step
+        elif by_stress and halvings < _MOST_HALVINGS:
+            for half in divided(step[None], self.reached, np.array([2])):
+                self.take(half, halvings + 1)
+        elif by_stress:
+            strain = self.rows[-1][self.test.columns["strain"][0]]
+            raise ConvergenceError(
+                f"The material carries no more than a nominal stress of {self.reached[2]:.5g}, at "
+                f"a strain of {strain:.4g}: it collapses, necks or ruptures there. Lower the "
+                "stresses, or prescribe the strains."
+            )
+        else:
+            raise driver.not_converged(len(self.rows) - 1)
+
+
+def run(material: Definition, loading: Loading) -> driver.Response:
+    test = PointTest(material, loading, Binding(exact=True))
+    follower, ends = _Follower(test), []
+    for step in test.steps:
+        follower.take(step)
+        ends.append(len(follower.rows) - 2)
+    rows, asked = np.array(follower.rows)[1:], np.array(ends, dtype=int)[test.asked]
+    readings = rows[:, test.first_reading :]
+    driver.check_envelopes(test.readings, readings)
+    for name in set(INCREMENTS) & set(material.output_kinds()):
+        amounts = readings[:, test.readings.first[name]]
+        amounts[asked] = np.add.reduceat(amounts, np.append(0, asked + 1)[:-1])
+    results = test.results(rows[asked])
+    if "strain" in test.readings.results:  # the material's own variable of that name
+        del results["strain"]
+    return driver.response(test.readings, readings[asked], **results)

@@ -1,10 +1,9 @@
 """Isotropic hyperelasticity: rubber, foam and soft tissue."""
 
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from dataclasses import field
+from dataclasses import field, replace
+from functools import partial
 from numbers import Real
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -15,11 +14,14 @@ from feml_zoo.kernels.graph import Value
 from feml_zoo.kernels.roots import NAN, derivative
 from feml_zoo.kernels.spectra import Spectrum
 from feml_zoo.kernels.tensors import I, Tensor, as_symmetric, cofactor, det, spherical, trace
-from feml_zoo.materials.material import Material, Result
+from feml_zoo.materials.definition import Result
+from feml_zoo.materials.material import Material
 from feml_zoo.materials.point import Point
-from feml_zoo.materials.slots import NOT_NEGATIVE, Slot
+from feml_zoo.materials.scales import Axis, Outline, Scales
+from feml_zoo.materials.slots import NOT_NEGATIVE, Slot, arity
 from feml_zoo.materials.state import Scalar
-from feml_zoo.materials.tracing import probed
+from feml_zoo.materials.tracing import SlotFunction, probed, unnoted
+from feml_zoo.operators.record import Quantity
 
 TERMS = {
     "stretch_term": "principal stretch",
@@ -32,8 +34,44 @@ TERMS = {
 _GAUSS = np.transpose(np.polynomial.legendre.leggauss(10)).tolist()
 
 
+_SQUEEZE = 2e-3  # by which a mean stretch falls below 1 in a nearly incompressible body
+
+
+def _start(scales: Scales) -> float:
+    return scales.shear_modulus / 3
+
+
+def _outline_of_term(name: str, outline: Outline, scales: Scales) -> Outline:
+    x, of_volume = term_inputs(name, scales.stretches), name == "volume_term"
+    if of_volume and np.ptp(x) < 1e-9:
+        # The tests do not show the volume. A foam's may follow the load, with no strain across it.
+        x = scales.stretches[0]
+    margin = 0.03 * max(np.ptp(x), 0.3 if of_volume else 0.0)
+    low, high = x.min() - margin, x.max() + margin
+    rise = 1.0 if "area" in name else max(high - low, 1.0)
+    # With a soft volume term the starting material would shrink sideways under a press, and snap.
+    rise *= 6 if of_volume else 1
+    return Outline(
+        (Axis(Quantity(TERMS[name], "1", "x"), (low, high), "rising"),),
+        replace(outline.output, symbol="dW"),
+        outline.start * (0.3 if "area" in name else 1.5),
+        adapt=True,
+        rise=rise,
+        slack=_SQUEEZE if "mean" in name else 0.0,
+    )
+
+
 def _term(name: str) -> Slot:
-    return Slot("MPa", {TERMS[name]: "1"}, "slope of the energy", NOT_NEGATIVE, default=0.0)
+    return Slot(
+        "MPa",
+        {TERMS[name]: "1"},
+        "slope of the energy",
+        NOT_NEGATIVE,
+        default=0.0,
+        start=_start,
+        textbook=(),
+        outline=partial(_outline_of_term, name),
+    )
 
 
 def term_inputs(name: str, stretches: Array) -> Array:
@@ -44,19 +82,27 @@ def term_inputs(name: str, stretches: Array) -> Array:
 
 
 class StoredEnergy(Material):
-    """The base of a hyperelastic material of your own, which gives only its ``energy``."""
+    """The base of a hyperelastic material of your own, which gives only its ``energy``.
+
+    Its arguments are the slots that you declare.
+    """
 
     measure = "logarithmic"
     outputs = {"stored_energy": Scalar}
 
     def energy(self, C: Tensor) -> Value:
-        """For each unit of the original volume, from C = FᵀF."""
+        """In the stress unit, for each unit of the original volume, from ``C`` = FᵀF.
+
+        Give it a second argument, the point, to read the orientation or the temperature.
+        """
         raise InputError(f"{type(self).__name__} has no energy. Write one.")
 
     def update(self, point: Point) -> Result:
-        F, C = point.F, as_symmetric(point.F.T @ point.F)
-        stress = F @ derivative(self.energy, C) @ F.T * (2 / det(F))
-        return stress, {"stored_energy": where(det(F) > 0, self.energy(C), NAN)}
+        more = [point] if arity(self.energy, 2) == 2 else []
+        F = point.F_bar
+        C = as_symmetric(F.T @ F)
+        stress = F @ derivative(lambda C: self.energy(C, *more), C) @ F.T * (2 / det(F))
+        return stress, {"stored_energy": where(det(point.F) > 0, self.energy(C, *more), NAN)}
 
 
 class Hyperelastic(Material):
@@ -68,7 +114,8 @@ class Hyperelastic(Material):
     ``Hyperelastic(K, mean_stretch_term=lambda x: 3 * mu * x)``.
 
     Args:
-        bulk_modulus: K. A thousand times the shear modulus makes a rubber nearly incompressible.
+        bulk_modulus: K. It and the slopes are in the stress unit. A thousand times the shear
+            modulus makes a rubber nearly incompressible.
         stretch_term: w′, of each principal stretch.
         area_term: v′, of each principal stretch of area.
         mean_stretch_term: f′, of √(I₁ / 3).
@@ -82,7 +129,7 @@ class Hyperelastic(Material):
     measure = "logarithmic"
     summary = "isotropic hyperelasticity"
     physics = "hyperelasticity"
-    bulk_modulus = Slot("MPa", gives="bulk modulus", between=NOT_NEGATIVE)
+    bulk_modulus = Slot("MPa", gives="bulk modulus", between=NOT_NEGATIVE, start=_start)
     stretch_term = _term("stretch_term")
     area_term = _term("area_term")
     mean_stretch_term = _term("mean_stretch_term")
@@ -94,11 +141,8 @@ class Hyperelastic(Material):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if (
-            isinstance(self.bulk_modulus, Real)
-            and isinstance(self.pressure, Real)
-            and not self.bulk_modulus
-        ):
+        is_mixed = not isinstance(self.pressure, Real)
+        if isinstance(self.bulk_modulus, Real) and not (self.bulk_modulus or is_mixed):
             raise InputError("The bulk modulus must be above 0. For J = 1, use incompressible(p).")
         for name, law in self.laws.items():
             if self.allow_unstable or isinstance(law, Real) or getattr(law, "increasing", False):
@@ -116,14 +160,7 @@ class Hyperelastic(Material):
         ``solid.current("swelling") * q * solid.weight * solid.dx`` to the residual."""
         return self.with_laws({"bulk_modulus": 0.0, "pressure": pressure})
 
-    @contextmanager
-    def _unnoted(self) -> Iterator[None]:
-        with ExitStack() as stack:
-            for name in TERMS:
-                stack.enter_context(getattr(self, name).unnoted())
-            yield
-
-    def _kirchhoff(self, left: Tensor, J: Value) -> tuple[Tensor, list[tuple[Any, Value]]]:
+    def _kirchhoff(self, left: Tensor, J: Value) -> tuple[Tensor, list[tuple[SlotFunction, Value]]]:
         """(the stress of the five functions, each use of one) from b = F Fᵀ."""
         minors = cofactor(left)
         mean, mean_area = sqrt(trace(left) / 3), sqrt(trace(minors) / 3)
@@ -148,11 +185,10 @@ class Hyperelastic(Material):
         spectrum = Spectrum(left)
         stretches, results = [*map(sqrt, spectrum.values)], [*map(own, spectrum.values)]
         stress += spherical(sum(J / x * self.area_term(J / x) for x in stretches))
-        with self._unnoted():
+        with unnoted(self):
             stress += spectrum.tensor(results, own)
-        return stress, uses + [(self.stretch_term, x) for x in stretches] + [
-            (self.area_term, J / x) for x in stretches
-        ]
+        uses += [(self.stretch_term, x) for x in stretches]
+        return stress, uses + [(self.area_term, J / x) for x in stretches]
 
     @property
     def _is_spectral(self) -> bool:
@@ -162,7 +198,7 @@ class Hyperelastic(Material):
     def update(self, point: Point) -> Result:
         F, J, swelling = point.F, det(point.F), point.swelling
         kirchhoff, uses = self._kirchhoff(as_symmetric(F @ F.T), J)
-        with self._unnoted():
+        with unnoted(self):
             rest = self._kirchhoff(I, 1.0)[0][0, 0]
             energy = sum(
                 w * (x - 1) / 2 * slope(1 + (x - 1) * (1 + t) / 2)

@@ -1,5 +1,69 @@
-"""Importing this defines every kind of material that the package ships."""
+"""The kinds of material that the package ships, by the names that checkpoints and recipes use."""
 
-from feml_zoo.materials import anisotropy, cyclic, elasticity, hyperelasticity, plasticity, thermal
+import re
+from collections.abc import Collection, Mapping
 
-__all__ = ["anisotropy", "cyclic", "elasticity", "hyperelasticity", "plasticity", "thermal"]
+from feml_zoo.materials.anisotropy import FiniteStrainHill, Hill
+from feml_zoo.materials.cyclic import Cyclic, FiniteStrainCyclic
+from feml_zoo.materials.damage import PREFIX, damaged_kind
+from feml_zoo.materials.elasticity import Elastic
+from feml_zoo.materials.hyperelasticity import Hyperelastic
+from feml_zoo.materials.learning import Wish, slot_giving
+from feml_zoo.materials.material import KINDS, Material
+from feml_zoo.materials.plasticity import J2, Elastoplastic, FiniteStrainPlastic
+from feml_zoo.materials.slots import Law
+from feml_zoo.materials.thermal import FiniteStrainThermoplastic, Thermoplastic
+
+MODELS: dict[str, type[Material]] = {
+    "finite_strain": FiniteStrainPlastic,
+    "small_strain": Elastoplastic,
+    "elastic": Elastic,
+    "thermoplastic": FiniteStrainThermoplastic,
+    "small_strain_thermoplastic": Thermoplastic,
+    "cyclic": FiniteStrainCyclic,
+    "small_strain_cyclic": Cyclic,
+    "hill": FiniteStrainHill,
+    "small_strain_hill": Hill,
+    "hyperelastic": Hyperelastic,
+}
+"""By their names in a recipe."""
+
+
+def kind_named(name: str) -> type[Material]:
+    """The class that is saved under this name. Raises KeyError if there is none."""
+    if name not in KINDS and name.startswith(PREFIX):
+        return damaged_kind(KINDS[name.removeprefix(PREFIX)])
+    return KINDS[name]
+
+
+def kind_for(model: str | None, slots: Collection[str]) -> type[Material]:
+    """The class that a recipe means by this ``model``, or by none, if it fills these slots."""
+    # The first letters are enough, so that a misspelt key is answered as a plastic material's.
+    plastic = any(name.startswith("hard") for name in slots)
+    if not plastic and model in (None, "small_strain"):
+        return Elastic
+    return MODELS[model or "finite_strain"]
+
+
+def with_implied_parts(kind: type[Material], slots: Collection[str]) -> type[Material]:
+    """The class with nonlocal damage, if the slots ask for that."""
+    damaged = "hazard_rate" in slots and "hazard_rate" not in kind.declared_slots
+    return damaged_kind(kind) if damaged else kind
+
+
+def name_ending(kind: type[Material]) -> str:
+    """Of a material that a recipe learns, unless the recipe names it."""
+    if issubclass(kind, J2):
+        return "elastoplastic"
+    return re.sub(r"[^a-z0-9]", "", kind.kind.lower().rpartition("_")[2]) or "material"
+
+
+def is_linear(kind: type[Material]) -> bool:
+    """Whether it is, or so nearly that a few steps follow any curve."""
+    return issubclass(kind, Elastic)
+
+
+def linear_probe(kind: type[Material], given: Mapping[str, Law | Wish]) -> Material:
+    """With a modulus of 1, for the one solve that turns a specimen's data into scales."""
+    poisson = given.get(slot_giving(kind.declared_slots, "Poisson's ratio") or "", 0.45)
+    return Elastic(1.0, poisson if isinstance(poisson, float) else 0.3)

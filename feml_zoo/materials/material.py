@@ -1,23 +1,25 @@
 """``Material``: named state, slots, and one update. All else follows from those."""
 
 import inspect
-from collections.abc import Mapping
-from dataclasses import MISSING, dataclass, field, fields, replace
+from collections.abc import Callable, Sequence
+from dataclasses import MISSING, dataclass, field, fields
+from functools import partial, wraps
 from numbers import Real
-from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from feml_zoo import units
 from feml_zoo.arrays import Expr
-from feml_zoo.errors import InputError, check_choice, require
-from feml_zoo.kernels.tensors import Tensor
+from feml_zoo.errors import InputError, check_choice, needing_extras
+from feml_zoo.files import Json
 from feml_zoo.materials import conversion, driver, homogeneous
-from feml_zoo.materials.point import Point
+from feml_zoo.materials.definition import Definition
+from feml_zoo.materials.loading import Loading
 from feml_zoo.materials.slots import Law, Slot
-from feml_zoo.materials.state import Kind
-from feml_zoo.operators.model import Frozen, Model
+from feml_zoo.operators.learned import Unfrozen
+from feml_zoo.operators.model import Frozen
 from feml_zoo.operators.record import MEASURES
 
 if TYPE_CHECKING:
@@ -25,12 +27,11 @@ if TYPE_CHECKING:
 
 KINDS: dict[str, type["Material"]] = {}
 """Every class of material that this process has defined, by the name that it is saved under."""
-Result = tuple[Tensor, dict[str, Any]]
 _RESERVED = ("stress", "von_mises")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Material(Model):
+class Material(Definition):
     """The base of every material. A subclass declares slots and state, and writes ``update``.
 
     Its slots are its arguments, in their order. By keyword it also takes:
@@ -41,59 +42,49 @@ class Material(Model):
         length_unit: The same for lengths, if any slot has one.
         allow_other_measure: Accept an operator that was learned in another strain measure.
         allow_other_names: Accept one whose input or output is named for another quantity.
+        record: Its name, its version and its provenance.
     """
-
-    kind: ClassVar[str] = "material"
-    """The name under which it is saved. By default, the name of the class."""
-    measure: ClassVar[str] = "small"
-    """"small" and "green" read ``point.strain``; "logarithmic" reads ``point.F``."""
-    summary: ClassVar[str] = ""
-    physics: ClassVar[str] = "other material"
-    """Its heading in the catalogue."""
-    state: ClassVar[dict[str, Kind]] = {}
-    outputs: ClassVar[dict[str, Kind]] = {}
-    """What the update gives beside its state, to be read as fields."""
-    step_limits: ClassVar[dict[str, float]] = {}
-    """By how much a field that lags by one step may grow in a step."""
-    doubts: ClassVar[dict[str, str]] = {}
-    """For a scalar output, what a solid warns of once it is above 1e-6 anywhere."""
-    absent: ClassVar[tuple[str, ...]] = ()
-    """Fields of kindred materials, which ``drive`` gives as zeros."""
-    declared_slots: ClassVar[dict[str, Slot]] = {}
-    slots: ClassVar[tuple[str, ...]] = ()
-    """The names of the slots that have inputs."""
-
-    stress_unit: str | None = field(default=None, kw_only=True)
-    length_unit: str | None = field(default=None, kw_only=True)
-    allow_other_measure: bool = field(default=False, kw_only=True)
-    allow_other_names: bool = field(default=False, kw_only=True)
 
     if TYPE_CHECKING:
 
-        def __init__(self, *slots: Law, **options: Any) -> None: ...
+        def __init__(self, *slots: Law, **options: object) -> None: ...
 
     def __init_subclass__(cls) -> None:
         check_choice("strain measure", cls.measure, MEASURES)
         if len(inspect.signature(cls.update).parameters) != 2:
             raise InputError(f"{cls.__name__}.update must take one argument, the point.")
-        own = {name: slot for name, slot in vars(cls).items() if isinstance(slot, Slot)}
-        changed = len(cls.__bases__) > 1 or any(
-            name[:2] != "__" and hasattr(cls.__mro__[1], name) for name in vars(cls)
-        )
-        if "kind" in vars(cls) or own or changed:
+        declared = {name: slot for name, slot in vars(cls).items() if isinstance(slot, Slot)}
+        combines = len(cls.__bases__) > 1
+        overrides = any(name[:2] != "__" and hasattr(cls.__mro__[1], name) for name in vars(cls))
+        if "kind" in vars(cls) or declared or combines or overrides:
             cls._register(vars(cls).get("kind", cls.__name__))
-        cls._own_slots = own  # type: ignore[attr-defined]
-        cls.declared_slots = cls._merged("_own_slots")
+        new_slots = cls._declare(declared)
+        if new_slots or combines:
+            annotations = vars(cls).get("__annotations__", {})
+            cls.__annotations__ = dict.fromkeys(new_slots, Law) | annotations
+            for name, slot in new_slots.items():
+                setattr(cls, name, field(default=slot.default, kw_only=slot.default is not MISSING))
+            dataclass(frozen=True, eq=False, repr=False)(cls)
+            if cls.slot_lists:
+                cls.__init__ = _taking_lists(cls)  # type: ignore[method-assign]
+
+    @classmethod
+    def _declare(cls, declared: dict[str, Slot]) -> dict[str, Slot]:
+        """Join a class's own slots to those of its bases. Returns them, with lists spelt out."""
+        new_slots, lists = dict[str, Slot](), {}
+        for name, slot in declared.items():
+            new_slots |= (members := slot.members(name))
+            if slot.count is not None:
+                lists[name] = list(members)
+                setattr(cls, name, property(partial(_values_of, names=lists[name])))
+        cls._own_slots, cls._own_lists = new_slots, lists  # type: ignore[attr-defined]
+        cls.declared_slots, cls.slot_lists = cls._merged("_own_slots"), cls._merged("_own_lists")
         cls.slots = tuple(name for name, slot in cls.declared_slots.items() if slot.of)
-        names = [*cls.declared_slots, *cls.state_kinds(), *cls.output_kinds()]
+        names = [*cls.declared_slots, *cls.slot_lists, *cls.state_kinds(), *cls.output_kinds()]
         for name in names:
             if names.count(name) > 1 or name in _RESERVED or name in dir(Material):
                 raise InputError(f"{cls.__name__} cannot use the name {name!r}, which is taken.")
-        if own or len(cls.__bases__) > 1:
-            cls.__annotations__ = dict.fromkeys(own, Law) | vars(cls).get("__annotations__", {})
-            for name, slot in own.items():
-                setattr(cls, name, field(default=slot.default, kw_only=slot.default is not MISSING))
-            dataclass(frozen=True, eq=False, repr=False)(cls)
+        return new_slots
 
     @classmethod
     def _register(cls, kind: str) -> None:
@@ -102,18 +93,6 @@ class Material(Model):
         cls.kind, KINDS[kind] = kind, cls
         if "summary" not in vars(cls):
             cls.summary = (vars(cls).get("__doc__") or cls.__name__).strip().partition("\n")[0]
-
-    @classmethod
-    def _merged(cls, name: str) -> dict[str, Any]:
-        return {k: v for base in cls.__mro__[::-1] for k, v in vars(base).get(name, {}).items()}
-
-    @classmethod
-    def state_kinds(cls) -> dict[str, Kind]:
-        return cls._merged("state")
-
-    @classmethod
-    def output_kinds(cls) -> dict[str, Kind]:
-        return cls._merged("outputs")
 
     def __post_init__(self) -> None:
         for name, slot in self.declared_slots.items():
@@ -130,72 +109,13 @@ class Material(Model):
                     "the two to agree."
                 )
 
-    def update(self, point: Point) -> Result:
-        """One implicit step: (the stress, the new state and the outputs by name).
-
-        It is traced once, not run at each point, so branch with ``where`` and solve with ``root``.
-        The stress is Cauchy's, or with ``measure = "green"`` the second Piola-Kirchhoff stress.
-        """
-        raise InputError(f"{type(self).__name__} has no update. Write one.")
-
-    def derived(self, state: SimpleNamespace) -> dict[str, Any]:
-        """Fields that follow from the committed scalars of the state, as arrays or as UFL."""
-        return {}
-
-    def typical_strain(self) -> float:
-        """A strain at which things start to happen, for test values and plots."""
-        return 0.003
-
-    def native_card(self) -> Any:
-        """The material in the terms of other solvers' own cards, or the reason why it is not."""
-        return "the target has no card for this kind of material"
-
-    def without_heat_loss(self) -> Self:
-        """The same material, warmed by its own dissipation."""
-        raise InputError(f"{type(self).__name__} does not warm itself, so it cannot be adiabatic.")
-
-    def at_rest_at(self, temperature: float) -> Self:
-        """The same material, free of stress at the temperature at which a test starts."""
-        return self
-
-    def from_format_1(self, columns: list[Any], planar: bool) -> dict[str, Any]:
-        """The named readings in the columns of a state that was saved in format 1."""
-        raise InputError(f"{type(self).__name__} has no saved states of format 1.")
-
-    @property
-    def laws(self) -> dict[str, Law]:
-        """What stands in each slot that has inputs."""
-        return {slot: getattr(self, slot) for slot in self.slots}
-
-    @property
-    def operators(self) -> dict[str, Frozen]:
-        """The slots that hold zoo operators."""
-        return {slot: law for slot, law in self.laws.items() if isinstance(law, Frozen)}
-
-    @property
-    def constants(self) -> tuple[str, ...]:
-        """The names of the other slots, and of any options."""
-        common = {f.name for f in fields(Material)} | set(self.slots)
-        own = tuple(f.name for f in fields(self) if f.name not in common and f.init)
-        return own + ("length_unit",) * bool(self.length_unit)
-
-    def with_laws(self, laws: Mapping[str, Any]) -> Self:
-        """A copy with other laws or numbers in the slots that ``laws`` names."""
-        return replace(self, **laws)
-
-    def freeze(self, **record: Any) -> Self:
+    def freeze(self, **record: Json) -> Self:
         """The material with each trainable law frozen. ``record``: name, description, data, ..."""
         name, parts = record.get("name", self.name), {}
         for slot in self.declared_slots:
-            if hasattr(law := getattr(self, slot), "freeze"):
-                words = record | {"name": f"{name[:50]}_{slot}"}
-                parts[slot] = law.freeze(**words) if slot in self.slots else float(law)
+            if isinstance(law := getattr(self, slot), Unfrozen):
+                parts[slot] = law.freeze(**record | {"name": f"{name[:50]}_{slot}"})
         return self.with_laws(parts).described(**record)
-
-    def quiet(self) -> Self:
-        """The same material, silent about its envelopes."""
-        operators = self.operators.items()
-        return self.with_laws({slot: law.quiet() for slot, law in operators})
 
     def drive(
         self,
@@ -221,32 +141,52 @@ class Material(Model):
     def homogeneous(
         self,
         mode: str,
-        strains: ArrayLike,
+        strains: ArrayLike | None = None,
         *,
+        stresses: ArrayLike | None = None,
         times: ArrayLike | None = None,
         temperature: ArrayLike = 293.15,
         adiabatic: bool = False,
         direction: ArrayLike = (1, 0, 0),
+        prestretch: float | None = None,
     ) -> driver.Response:
         """A standard test at one point, with NumPy alone. The free directions carry no stress.
 
         Args:
-            mode: "uniaxial", "equibiaxial", "planar" or "simple_shear".
-            strains: Any history of engineering strain, or of the amount of shear, from rest.
-            times: The time of each strain, in seconds from 0.
-            temperature: In kelvin: one number, or one for each strain.
+            mode: "uniaxial", "equibiaxial", "biaxial", "planar", "confined" or "simple_shear".
+            strains: Any history of engineering strain, or of the amount of shear, from rest. In
+                "biaxial" it has two columns, and so have the results.
+            stresses: Instead, a history of nominal stress, in the material's unit.
+            times: The time of each row, in seconds from 0. The load is ramped between rows.
+            temperature: In kelvin: one number, or one for each row.
             adiabatic: Whether the material keeps the heat that it dissipates.
             direction: Of the load, in the material's axes.
+            prestretch: In "simple_shear", the stretch between the sheared faces, put on first.
 
         Returns:
-            ``nominal_stress``, ``true_stress``, ``lateral_strain``, and all that ``drive`` gives.
+            ``strain``, ``nominal_stress``, ``true_stress``, ``lateral_strain``, and all that
+            ``drive`` gives.
         """
-        material = self.without_heat_loss() if adiabatic else self
-        return homogeneous.run(material, mode, strains, times, temperature, direction)
+        if (strains is None) == (stresses is None):
+            raise InputError("Give either strains or stresses.")
+        control, path = ("strain", strains) if stresses is None else ("stress", stresses)
+        loading = Loading(mode, control, path, times, temperature, direction, prestretch)
+        return homogeneous.run(self.without_heat_loss() if adiabatic else self, loading)
 
-    def attach(self, u: Expr, kinematics: str | None = None, **options: Any) -> "Solid":
-        """Put the material on the mesh of the displacement ``u``. ``Solid`` lists the options."""
-        return require("feml_zoo.solids.solid").Solid(self, u, kinematics, **options)
+    def attach(self, u: Expr, kinematics: str | None = None, **options: Expr) -> "Solid":
+        """Put the material on the mesh of the displacement ``u``.
+
+        Args:
+            u: A Function, a part of a mixed one, or an expression of one.
+            kinematics: "3d", "plane_strain" (the default in 2D), "plane_stress" or "axisymmetric".
+            **options: ``subdomain``; ``temperature``, in kelvin; ``dt``, in seconds;
+                ``orientation``, ``eigenstrain``, ``initial_stress``, ``quadrature_degree`` and
+                ``mesh_unit``. The result's own docstring explains each.
+        """
+        with needing_extras():
+            from feml_zoo.solids.solid import Solid
+
+        return Solid(self, u, kinematics, **options)
 
     def sample(self, seed: int) -> Self:
         """A plausible material for ``seed``. Operators trained together stay correlated."""
@@ -259,7 +199,7 @@ class Material(Model):
 
     def in_units(self, system: str) -> Self:
         """The same material in the ``system`` "SI", "mm-N-s" or "in-lbf-s"."""
-        converted = replace(self, **conversion.converted_slots(self, system))
+        converted = self.with_laws(conversion.converted_slots(self, system))
         numbers = all(
             isinstance(getattr(self, name), Real | Frozen) for name in self.declared_slots
         )
@@ -268,9 +208,26 @@ class Material(Model):
         return converted
 
 
-def kind_named(name: str) -> type[Material]:
-    """The class that is saved under this name. Raises KeyError if there is none."""
-    damage = require("feml_zoo.materials.damage")
-    if name not in KINDS and name.startswith(damage.PREFIX):
-        return damage.damaged_kind(KINDS[name.removeprefix(damage.PREFIX)])
-    return KINDS[name]
+def _values_of(material: Material, names: list[str]) -> tuple[Law, ...]:
+    return tuple(getattr(material, name) for name in names)
+
+
+def _taking_lists(kind: type[Material]) -> Callable[..., None]:
+    """The class's constructor, with each list of slots as one argument."""
+    plain, lists = kind.__init__, kind.slot_lists
+    list_of = {member: name for name, members in lists.items() for member in members}
+    order = list(dict.fromkeys(list_of.get(f.name, f.name) for f in fields(kind) if not f.kw_only))
+
+    @wraps(plain)
+    def __init__(self: Material, *slots: Law, **options: Law) -> None:
+        if len(slots) > len(order):
+            raise InputError(f"{kind.__name__} takes, in this order: {', '.join(order)}.")
+        given = dict(zip(order, slots)) | options
+        for name in (name for name in lists if name in given):
+            laws = given.pop(name)
+            if not isinstance(laws, Sequence | np.ndarray) or len(laws) != len(lists[name]):
+                raise InputError(f"{kind.__name__} takes a list of {len(lists[name])} as {name}.")
+            given |= zip(lists[name], laws)
+        plain(self, **given)
+
+    return __init__

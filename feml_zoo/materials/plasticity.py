@@ -1,94 +1,40 @@
-"""Von Mises plasticity with isotropic hardening, and the three materials that are made of it."""
+"""Von Mises plasticity with isotropic hardening alone, in each measure of strain."""
 
 import warnings
-from collections.abc import Callable
+from dataclasses import replace
 from numbers import Real
-from typing import Any
 
-import numpy as np
-
+from feml_zoo.arrays import Array, is_ufl
 from feml_zoo.errors import InputError, ZooWarning
-from feml_zoo.kernels.functions import maximum, where
+from feml_zoo.kernels.functions import maximum
 from feml_zoo.kernels.graph import Value
-from feml_zoo.kernels.roots import root
-from feml_zoo.kernels.tensors import I, Tensor, dev, moduli, trace, von_mises
+from feml_zoo.kernels.tensors import Tensor, moduli, trace
 from feml_zoo.materials.cards import PlasticCard
 from feml_zoo.materials.damage import NonlocalDamage
+from feml_zoo.materials.elasticity import MODULUS_OF_COMPRESSION
 from feml_zoo.materials.finite_strain import FiniteStrain
-from feml_zoo.materials.material import Material, Result
+from feml_zoo.materials.flow import Plasticity
 from feml_zoo.materials.point import Point
-from feml_zoo.materials.slots import Law, Slot, is_learned
-from feml_zoo.materials.state import Accumulated, Inelastic, Scalar
+from feml_zoo.materials.slots import at_rest
+from feml_zoo.operators.learned import Learned
 from feml_zoo.operators.model import Frozen
 
-POSITIVE = (0, None)
-# A point that rests on the yield surface counts as elastic. Its tangent is then the elastic one,
-# from which Newton's method finds unloading as surely as further loading.
-ON_SURFACE = 1 + 1e-9
-SOFTENS = (
-    "The material softens as it flows. The strain can then gather in a band as thin as the cells "
-    "allow, so the answer may depend on the mesh. Compare it with that on a finer mesh."
-)
 
+class J2(Plasticity):
+    """``Plasticity`` whose modulus may be E(κ), with κ = max(−tr ε, 0)."""
 
-def radial_return(
-    trial: Tensor, shear: Value, strength: Callable[[Value], Value]
-) -> tuple[Value, Tensor, Value]:
-    """(the growth of p, that of the plastic strain, the von Mises stress) from a trial deviator.
-
-    ``strength`` is the yield stress, as a function of the growth of p.
-    """
-    q = von_mises(trial)
-    step = root(lambda d: q - 3 * shear * d - strength(d), between=(0, q / (3 * shear)))
-    step = where(q > ON_SURFACE * strength(0.0), step, 0.0)
-    return step, 1.5 * step / q * trial, q - 3 * shear * step
-
-
-def at_rest(law: Law) -> float:
-    """The value of a law of one strain at zero."""
-    if isinstance(law, Frozen):
-        return float(law.evaluate(0.0)[0])
-    value: Any = law(np.float64(0.0)) if callable(law) and not hasattr(law, "ufl_shape") else law
-    return float(value)
-
-
-class J2(Material):
-    """σ = C(E(κ), ν) : (ε − εᵖ), with von Mises yield at σ_y(p) and associative flow.
-
-    Args:
-        modulus: Young's modulus E, or E(κ) with κ = max(−tr ε, 0).
-        poisson: Poisson's ratio ν.
-        hardening: The yield stress σ_y, or σ_y(p) against the equivalent plastic strain.
-    """
-
-    physics = "plasticity"
-    modulus = Slot("MPa", {"volumetric compression": "1"}, "Young's modulus", POSITIVE)
-    poisson = Slot("1", gives="Poisson's ratio", between=(-1, 0.5))
-    hardening = Slot("MPa", {"plastic strain": "1"}, "yield stress", POSITIVE)
-    state = {"plastic_strain": Accumulated, "plastic_strain_tensor": Inelastic}
-    outputs = dict.fromkeys(("energy", "dissipation", "softening"), Scalar)
-    doubts = {"softening": SOFTENS}
+    modulus = MODULUS_OF_COMPRESSION
     absent = ("damage",)
 
-    def update(self, point: Point) -> Result:
-        elastic, p = point.strain - point.old.plastic_strain_tensor, point.old.plastic_strain
-        volume = trace(elastic)
-        shear, bulk = moduli(self.modulus(maximum(-volume, 0.0)), self.poisson)
-        trial = 2 * shear * dev(elastic)
-        step, flow, q = radial_return(trial, shear, lambda d: self.hardening(p + d))
-        return trial - 2 * shear * flow + bulk * volume * I, {
-            "plastic_strain": p + step,
-            "plastic_strain_tensor": point.old.plastic_strain_tensor + flow,
-            "energy": bulk * volume**2 / 2 + q**2 / (6 * shear),
-            "dissipation": q * step,
-            "softening": where(step > 0, 1 - q / self.hardening(p), 0.0),
-        }
+    def moduli_at(self, point: Point, elastic: Tensor) -> tuple[Value, Value]:
+        return moduli(self.modulus(maximum(-trace(elastic), 0.0)), self.poisson)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         pair = self.modulus, self.hardening
-        one_of_each = sorted(isinstance(law, Real) + 2 * isinstance(law, Frozen) for law in pair)
-        if one_of_each == [1, 2] and not 1e-5 < self.typical_strain() < 0.5:
+        one_is_typed = any(isinstance(law, Real) for law in pair)
+        one_has_a_unit = any(isinstance(law, Frozen) for law in pair)
+        if one_is_typed and one_has_a_unit and not 1e-5 < self.typical_strain() < 0.5:
             warnings.warn(
                 f"A modulus of {at_rest(pair[0]):.4g} and a yield stress of {at_rest(pair[1]):.4g} "
                 f"are an unlikely pair. Are both in {self.stress_unit}?",
@@ -106,7 +52,7 @@ class J2(Material):
             return "an *ELASTIC table cannot hold a modulus that varies with compression, E(kappa)"
         return PlasticCard(float(self.modulus), self.poisson, self.hardening)
 
-    def from_format_1(self, columns: list[Any], planar: bool) -> dict[str, Any]:
+    def from_format_1(self, columns: list[Array], planar: bool) -> dict[str, list[Array]]:
         """The state, the input of each slot, the von Mises stress, and an error."""
         names, size = list(self.state_kinds()), 5 if planar else 7
         inputs = dict(zip(self.slots, columns[-2 - len(self.slots) :]))
@@ -120,20 +66,21 @@ class Elastoplastic(J2):
     """Small-strain von Mises plasticity with isotropic hardening.
 
     Args:
-        modulus: Young's modulus E, or E(κ) with κ = max(−tr ε, 0).
+        modulus: Young's modulus E in the stress unit, or E(κ) with κ = max(−tr ε, 0).
         poisson: Poisson's ratio ν.
-        hardening: The yield stress σ_y, or σ_y(p) against the equivalent plastic strain.
+        hardening: The yield stress σ_y in that unit, or σ_y(p) of the equivalent plastic strain.
     """
 
     kind = "elastoplastic"
     summary = "small-strain J2 plasticity with isotropic hardening"
+    modulus = replace(MODULUS_OF_COMPRESSION, usually_constant=False)
 
 
 class FiniteStrainPlastic(FiniteStrain, J2):
     """Von Mises plasticity with F = Fᵉ Fᵖ and Hencky elasticity.
 
     Args:
-        modulus: Young's modulus, a constant.
+        modulus: Young's modulus, a constant, in the stress unit.
         poisson: Poisson's ratio.
         hardening: True (Kirchhoff) stress against logarithmic plastic strain.
     """
@@ -142,8 +89,9 @@ class FiniteStrainPlastic(FiniteStrain, J2):
     summary = "multiplicative finite-strain J2 plasticity with Hencky elasticity"
 
     def __post_init__(self) -> None:
-        varies = callable(self.modulus) and not hasattr(self.modulus, "ufl_shape")
-        if varies and not (is_learned(self.modulus) and not self.modulus.inputs):
+        is_function = callable(self.modulus) and not is_ufl(self.modulus)
+        is_parameter = isinstance(self.modulus, Learned) and not self.modulus.inputs
+        if is_function and not is_parameter:
             raise InputError("FiniteStrainPlastic takes a constant modulus. Give it a number.")
         super().__post_init__()
 
@@ -152,7 +100,7 @@ class Ductile(NonlocalDamage, J2):
     """S = g(D) C : (E − Eᵖ), with an additive split of the Green-Lagrange strain.
 
     Args:
-        modulus: Young's modulus.
+        modulus: Young's modulus, in the stress unit.
         poisson: Poisson's ratio.
         hardening: Second Piola-Kirchhoff stress against Green plastic strain.
         hazard: Φ(p), from which D = min(1 − exp(−Φ̄), 0.95).

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from types import SimpleNamespace
+from typing import TypeAlias
 
 from feml_zoo.errors import InputError, check_choice
-from feml_zoo.kernels.graph import Value
-from feml_zoo.kernels.tensors import I, Index, Tensor, swelling
+from feml_zoo.kernels.graph import Value, key
+from feml_zoo.kernels.tensors import FULL, I, Index, Tensor, det, swelling
 
 KINEMATICS = ("3d", "plane_strain", "plane_stress", "axisymmetric")
 
@@ -43,17 +44,30 @@ class Conditions:
     read: set[str] = field(default_factory=set)
 
 
+Smoothed: TypeAlias = Callable[[bool], Tensor]
+"""Gives ∇u smoothed over the cell. Asked with False, it does so only on linear cells that can."""
+
+
 @dataclass(frozen=True)
 class Point:
-    """The argument of ``Material.update``: one point, at the end of a step."""
+    """The argument of ``Material.update``: one point, at the end of a step.
+
+    An update reads ``old``, ``strain`` or ``F``, ``dt`` in seconds, ``temperature`` in kelvin, and
+    ``orientation``. It never makes one.
+
+    Args:
+        old: The state at the start of the step, by name.
+        conditions: All but the motion.
+        own_strain: The strain, in a material that reads one.
+        gradient: F − I, which keeps small strains free of rounding.
+        smoothed: Gives that, smoothed over the cell.
+    """
 
     old: SimpleNamespace
-    """The state at the start of the step, by name."""
     conditions: Conditions
     own_strain: Tensor | None = None
     gradient: Tensor | None = None
-    """F − I, which keeps small strains free of rounding."""
-    smoothed: Callable[[], Tensor] | None = None
+    smoothed: "Smoothed | None" = None
 
     @property
     def strain(self) -> Tensor:
@@ -72,7 +86,19 @@ class Point:
     @property
     def swelling(self) -> Value:
         """det F − 1, smoothed over the cell. A pressure that follows it does not lock the mesh."""
-        return swelling(self.smoothed() if self.smoothed else self.F - I)
+        return swelling(self.smoothed(True) if self.smoothed else self.F - I)
+
+    @property
+    def F_bar(self) -> Tensor:
+        """F, with the cell's mean change of volume on linear quadrilaterals and hexahedra.
+
+        A nearly incompressible material that reads this in place of F does not lock them.
+        """
+        F = self.F
+        smoothed = I + self.smoothed(False) if self.smoothed else F
+        if all(key(smoothed[index]) == key(F[index]) for index in FULL):
+            return F
+        return F * (det(smoothed) / det(F)) ** (1 / 3)
 
     @property
     def dt(self) -> Value:

@@ -1,21 +1,21 @@
 """One step of a material as a graph, with all that is applied to every material alike."""
 
 import copy
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from numbers import Real
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from feml_zoo.arrays import Array, is_ufl
-from feml_zoo.errors import InputError
+from feml_zoo.arrays import Array, Numeric, is_ufl
+from feml_zoo.errors import InputError, ZooWarning
 from feml_zoo.kernels import graph
 from feml_zoo.kernels.binding import Binding, FieldError
 from feml_zoo.kernels.functions import checked, exp, log, where
-from feml_zoo.kernels.graph import Node, Value, equals, select
+from feml_zoo.kernels.graph import Node, Value, select
 from feml_zoo.kernels.loops import Loop, needs
 from feml_zoo.kernels.program import Program
 from feml_zoo.kernels.roots import NAN, root
@@ -27,17 +27,17 @@ from feml_zoo.kernels.tensors import (
     cofactor,
     det,
     exponential,
+    is_planar,
     spherical,
     sym,
     von_mises,
 )
 from feml_zoo.materials.callables import traced_function
-from feml_zoo.materials.point import Conditions, Point
-from feml_zoo.materials.slots import Law, Slot, is_learned
+from feml_zoo.materials.definition import Definition, Result
+from feml_zoo.materials.point import Conditions, Point, Smoothed
+from feml_zoo.materials.slots import Law, Slot
 from feml_zoo.materials.state import Kind, Layout, Scalar, Symmetric
-
-if TYPE_CHECKING:
-    from feml_zoo.materials.material import Material
+from feml_zoo.operators.learned import Learned, Unfrozen
 
 _INSTANT = 1e-20  # seconds in which an initial stress is put on
 
@@ -46,16 +46,22 @@ class SlotFunction:
     """What an update finds in a slot that has inputs. It notes them, for the envelope."""
 
     def __init__(self, name: str, slot: Slot, law: Law) -> None:
-        self.name, self.slot, self.law, self._noting = name, slot, law, True
+        self.name, self.slot, self.law, self.noting = name, slot, law, True
         self._positions: list[int] = []
+        self.operators: list[tuple[Learned, list[int]]] = []
+        """Each operator that the slot holds or calls, and the slot's inputs that it is given."""
+        binding = Binding.current()
         if isinstance(law, Real) or is_ufl(law):
-            value = Binding.current().value(law)
+            value = binding.value(law)
             self.function: Callable[..., Value] = lambda: value
+        elif isinstance(law, Learned):
+            self._positions, self.function = slot.positions(name, law), law.traced
+            self.operators = [(law, self._positions)] if self._positions else []
         else:
-            self._positions = slot.positions(name, law)
-            given: Any = law
-            own = getattr(law, "traced", None)
-            self.function = own or traced_function(given, len(self._positions))
+            assert callable(law)
+            self._positions, binding.calls = slot.positions(name, law), []
+            self.function = traced_function(law, len(self._positions))
+            self.operators = list(_called_with_plain_inputs(binding, len(self._positions)))
         self.takes = [list(slot.of)[i] for i in self._positions]
         """The names of the inputs that the law does take."""
 
@@ -64,22 +70,60 @@ class SlotFunction:
             raise InputError(f"The slot {self.name} is a function of: {', '.join(self.slot.of)}.")
         x = [checked(entry) for entry in given]
         result = self.function(*(x[i] for i in self._positions))
-        return graph.node("use", result, *x, detail=self.name) if self._noting else result
-
-    @contextmanager
-    def unnoted(self) -> Iterator[None]:
-        """For a look at the law that the stress does not depend on."""
-        self._noting = False
-        try:
-            yield
-        finally:
-            self._noting = True
+        return graph.node("use", result, *x, detail=self.name) if self.noting else result
 
 
-def stand_in(name: str, slot: Slot, law: Law) -> Any:
+def _called_with_plain_inputs(binding: Binding, count: int) -> Iterator[tuple[Learned, list[int]]]:
+    """The operators that a user's function called on its own arguments, and on which of them."""
+    places = {graph.key(x): i for i, x in enumerate(graph.inputs("argument", count))}
+    for law, arguments in binding.calls:
+        if isinstance(law, Learned) and all(graph.key(x) in places for x in arguments):
+            yield law, [places[graph.key(x)] for x in arguments]
+        elif isinstance(law, Unfrozen):
+            warnings.warn(
+                f"The law of the {law.output.name} is called on an expression within a function, "
+                "so what it is given cannot be followed: its span will not adapt, and freeze will "
+                "need envelope=. Call it on the function's own arguments, or put it in the slot.",
+                ZooWarning,
+                stacklevel=2,
+            )
+
+
+@contextmanager
+def unnoted(material: Definition) -> Iterator[None]:
+    """Within an update: for a look at the laws that the stress does not depend on."""
+    functions = [getattr(material, name) for name in material.slots]
+    for function in functions:
+        function.noting = False
+    try:
+        yield
+    finally:
+        for function in functions:
+            function.noting = True
+
+
+def stand_in(name: str, slot: Slot, law: Law) -> Numeric:
     """What an update finds in a slot: a function, or a traced number."""
     function = SlotFunction(name, slot, law)
     return function if slot.of else function.function()
+
+
+def with_lists(material: Definition, update: Callable[[Point], Result], point: Point) -> Result:
+    """An update that reads and gives each list of state variables as a whole, as one that does
+    so member by member."""
+    lists, old = material.state_lists(), dict(vars(point.old))
+    old |= {
+        name: tuple(old[m] for m in members) for name, members in lists.items() if members[0] in old
+    }
+    result = update(replace(point, old=SimpleNamespace(**old)))
+    stress, new = (result, {}) if isinstance(result, Tensor) else result
+    new = dict(new)
+    for name in (name for name in lists if name in new):
+        values = new.pop(name)
+        if not isinstance(values, Sequence) or len(values) != len(lists[name]):
+            raise InputError(f"The update must give a list of {len(lists[name])} as {name!r}.")
+        new |= zip(lists[name], values)
+    return stress, new
 
 
 @dataclass(frozen=True)
@@ -91,19 +135,14 @@ class Step:
     flux: Tensor
     """Work-conjugate to ∇u: at finite strain, the first Piola-Kirchhoff stress."""
     cauchy: Tensor
-    new: dict[str, Any]
+    new: dict[str, Numeric]
     """The state and the outputs, by name."""
-
-
-def is_planar(*tensors: Tensor | None) -> bool:
-    across = ((0, 2), (1, 2), (2, 0), (2, 1))
-    return all(a is None or equals(a[index], 0) for a in tensors for index in across)
 
 
 class Tracer:
     """Use it within ``binding.tracing()``. The old state is the group of inputs "state"."""
 
-    def __init__(self, material: "Material", conditions: Conditions, planar: bool = False) -> None:
+    def __init__(self, material: Definition, conditions: Conditions, planar: bool = False) -> None:
         self.material, self.conditions = material, conditions
         self.traced = copy.copy(material)
         for name, slot in material.declared_slots.items():
@@ -140,7 +179,7 @@ class Tracer:
     def _respond(
         self,
         gradient: Tensor,
-        smoothed: Callable[[], Tensor] | None,
+        smoothed: Smoothed | None,
         old: Sequence[Value],
         eigenstrain: Tensor | None,
         conditions: Conditions,
@@ -152,14 +191,14 @@ class Tracer:
             def mechanical(h: Tensor) -> Tensor:
                 return h + undone + h @ undone
 
-            mean = smoothed and (lambda: mechanical(smoothed()))
+            mean = smoothed and (lambda always: mechanical(smoothed(always)))
             point = Point(state, conditions, gradient=mechanical(gradient), smoothed=mean)
         else:
             strain = sym(gradient) - (eigenstrain or spherical(0.0))
             if measure == "green":
                 strain += as_symmetric(gradient.T @ gradient) * 0.5
             point = Point(state, conditions, own_strain=strain)
-        stress, new = self._checked(self.traced.update(point))
+        stress, new = self._checked(with_lists(self.traced, self.traced.update, point))
         F = I + gradient
         if measure == "green":
             return Step(gradient, stress, F @ stress, as_symmetric(F @ stress @ F.T) / det(F), new)
@@ -167,8 +206,8 @@ class Tracer:
             gradient, stress, stress if measure == "small" else stress @ cofactor(F), stress, new
         )
 
-    def _checked(self, result: Any) -> tuple[Tensor, dict[str, Any]]:
-        stress, new = (result, {}) if isinstance(result, Tensor) else result
+    def _checked(self, result: Result) -> tuple[Tensor, dict[str, Numeric]]:
+        stress, new = result
         names = [*self.layout.kinds, *self.material.output_kinds()]
         if not isinstance(stress, Tensor) or sorted(new) != sorted(names):
             raise InputError(
@@ -180,7 +219,7 @@ class Tracer:
     def step(
         self,
         gradient: Tensor,
-        smoothed: Callable[[], Tensor] | None = None,
+        smoothed: Smoothed | None = None,
         plane_stress: bool = False,
     ) -> Step:
         """From the old state to the displacement gradient ∇u."""
@@ -217,8 +256,9 @@ class Tracer:
 
     def readings(self, step: Step) -> tuple["Readings", list[Value]]:
         """All that is kept of a step. The state comes first."""
-        layout = Readings(self.material, self.planar)
-        values: dict[str, Any] = step.new | {
+        slots = {name: getattr(self.traced, name).operators for name in self.material.slots}
+        layout = Readings(self.material, self.planar, slots)
+        values: dict[str, Numeric] = step.new | {
             "stress": step.stress,
             "von_mises": von_mises(step.stress),
         }
@@ -239,8 +279,13 @@ class Tracer:
 class Readings(Layout):
     """The state, the stress, the outputs; and the range of each input of each slot, or NaN."""
 
-    def __init__(self, material: "Material", planar: bool) -> None:
-        self.material = material
+    def __init__(
+        self,
+        material: Definition,
+        planar: bool,
+        operators: Mapping[str, list[tuple[Learned, list[int]]]],
+    ) -> None:
+        self.material, self._operators = material, operators
         own = {"stress": Symmetric, "von_mises": Scalar}
         self.results: Mapping[str, Kind] = material.state_kinds() | own | material.output_kinds()
         self.ranges = [
@@ -253,25 +298,21 @@ class Readings(Layout):
         self.finite = self.size - len(self.ranges)
         """How many of the first entries are finite after a step that converged."""
 
-    def inputs(self, rows: Array) -> dict[Any, Array]:
+    def inputs(self, rows: Array) -> dict[Learned, Array]:
         """For each operator, frozen or trainable, the rows of inputs that it was given."""
-        found: dict[Any, Array] = {}
-        for slot, law in self.material.laws.items():
-            if is_learned(law) and (
-                taken := self.material.declared_slots[slot].positions(slot, law)
-            ):
-                ends = [
-                    [self.first[f"{slot} {i} {end}"] for i in taken]
+        found: dict[Learned, Array] = {}
+        for slot, operators in self._operators.items():
+            for law, taken in operators:
+                least, greatest = (
+                    rows[:, [self.first[f"{slot} {i} {end}"] for i in taken]]
                     for end in ("least", "greatest")
-                ]
-                x = np.vstack(
-                    [found.get(law, rows[:0, ends[0]]), rows[:, ends[0]], rows[:, ends[1]]]
                 )
+                x = np.vstack([found.get(law, least[:0]), least, greatest])
                 found[law] = x[~np.isnan(x).any(axis=1)]
         return found
 
 
-def probed(material: "Material", name: str, inputs: Sequence[float]) -> list[float]:
+def probed(material: Definition, name: str, inputs: Sequence[float]) -> list[float]:
     """The values of one slot, with each of ``inputs`` given to all its inputs. A
     field gives none."""
     slot, binding = material.declared_slots[name], Binding(exact=True)
@@ -286,18 +327,18 @@ def probed(material: "Material", name: str, inputs: Sequence[float]) -> list[flo
 
 
 def _uses(
-    outputs: Sequence[Value], within: Guard | None = None, seen: Any = None
+    outputs: Sequence[Value], within: Guard | None = None, seen: set[int] | None = None
 ) -> Iterator[tuple[Node, Guard]]:
     """Each call of a slot, with the branches that it lies in. In a root, at the root."""
     seen = set() if seen is None else seen
-    order = graph.in_order(outputs, lambda n: () if (n.serial,) in seen else needs(n))
+    order = graph.in_order(outputs, lambda n: () if n.serial in seen else needs(n))
     found = guards(order, outputs)
     for n in order:
-        if n.op not in ("use", "loop") or (n.serial,) in seen:
+        if n.op not in ("use", "loop") or n.serial in seen:
             continue
         guard = (within or {}) | found[n]
         if n.op == "loop" or not guard:
-            seen.add((n.serial,))
+            seen.add(n.serial)
         if n.op == "use":
             yield n, guard
         else:

@@ -131,7 +131,7 @@ class _Deck:
     def mesh(self) -> Cells:
         if len(self.kinds) != 1:
             shapes = ", ".join(
-                sorted(shape + " of order 2" * bool(more) for shape, more in self.kinds)
+                sorted(f"{shape} of order 2" if more else shape for shape, more in self.kinds)
             )
             raise InputError(
                 f"It mixes cell shapes ({shapes}), and Firedrake takes one."

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 
@@ -31,7 +31,7 @@ _WHOLES = {1: "Curve", 2: "Surface", 3: "Volume"}
 
 
 @contextmanager
-def session() -> Iterator[Any]:
+def session() -> Iterator[ModuleType]:
     """Gmsh, silent, with a model of our own. A session of the user's is left as it was."""
     gmsh = require("gmsh")
     if running := gmsh.isInitialized():
@@ -65,7 +65,7 @@ def read_gmsh(path: Path) -> Cells:
         return cells_of(gmsh, str(path))
 
 
-def _only_type(gmsh: Any, size: int, source: str) -> int:
+def _only_type(gmsh: ModuleType, size: int, source: str) -> int:
     kinds = list(gmsh.model.mesh.getElementTypes(size))
     facts = [gmsh.model.mesh.getElementProperties(kind) for kind in kinds]
     if len(kinds) > 1:
@@ -81,7 +81,7 @@ def _only_type(gmsh: Any, size: int, source: str) -> int:
     return kinds[0]
 
 
-def cells_of(gmsh: Any, source: str) -> Cells:
+def cells_of(gmsh: ModuleType, source: str) -> Cells:
     mesh = gmsh.model.mesh
     if not (sizes := [size for size in (1, 2, 3) if len(mesh.getElementTypes(size))]):
         raise InputError(f"{source} holds no cells. Mesh it before you save it.")

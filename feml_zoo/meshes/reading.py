@@ -1,7 +1,6 @@
 """``read_mesh``: from a file's cells to a Firedrake mesh, with its groups and its curved edges."""
 
 from pathlib import Path
-from typing import Any
 
 import firedrake as fd
 import numpy as np
@@ -9,7 +8,7 @@ from firedrake.mesh import plex_from_cell_list
 from pyadjoint import stop_annotating
 from scipy.spatial import KDTree
 
-from feml_zoo.arrays import Array
+from feml_zoo.arrays import Array, Comm
 from feml_zoo.errors import InputError, suggestion
 from feml_zoo.files import PathLike
 from feml_zoo.meshes.cells import DIMENSIONS, FACES, Cells, corner_count, corners
@@ -58,7 +57,8 @@ def _bulges(cells: Cells, nodes: Array) -> tuple[Array, Array]:
     edges = [(set(at), move) for at, move in zip(given, moves) if len(at) == 2]
     if cells.shape in ("quadrilateral", "hexahedron") and len(edges) == len(given):
         # With no nodes inside, faces and cells follow their edges.
-        inner = corners(FACES[cells.shape]) * (count == 8) + [list(range(count))]
+        faces = corners(FACES[cells.shape]) if cells.shape == "hexahedron" else []
+        inner = [*faces, list(range(count))]
         moves += [
             sum(move for ends, move in edges if ends <= set(at)) * 2 / len(at) for at in inner
         ]
@@ -69,7 +69,7 @@ def _bulges(cells: Cells, nodes: Array) -> tuple[Array, Array]:
     )
 
 
-def built(cells: Cells, comm: Any) -> tuple[fd.MeshGeometry, Tags]:
+def built(cells: Cells, comm: Comm) -> tuple[fd.MeshGeometry, Tags]:
     nodes, count = _flat(cells), corner_count(cells.shape)
     used, vertices = np.unique(cells.cells[:, :count], return_inverse=True)
     vertices = vertices.reshape(-1, count)
@@ -113,7 +113,7 @@ def _read(path: Path) -> Cells:
     return _READERS[path.suffix.lower()](path)
 
 
-def read_mesh(path: PathLike, *, comm: Any = fd.COMM_WORLD) -> tuple[fd.MeshGeometry, Tags]:
+def read_mesh(path: PathLike, *, comm: Comm = fd.COMM_WORLD) -> tuple[fd.MeshGeometry, Tags]:
     """(the mesh, the tag of each named boundary and region). Groups may overlap.
 
     Args:

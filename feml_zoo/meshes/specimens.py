@@ -3,9 +3,9 @@
 import re
 import tempfile
 from pathlib import Path
-from typing import Any
 
-from feml_zoo.errors import InputError, check_choice, require
+from feml_zoo.arrays import Comm, Expr
+from feml_zoo.errors import InputError, check_choice, needing_extras, require
 from feml_zoo.files import PathLike, shipped
 from feml_zoo.meshes.from_gmsh import session
 from feml_zoo.parallel import on_first_rank
@@ -41,7 +41,7 @@ def write_specimen(shape: str, path: PathLike, **dimensions: float) -> None:
             raise InputError(f"These dimensions do not make a {shape}: {error}") from None
 
 
-def specimen(shape: str, *, comm: Any = None, **dimensions: float) -> tuple[Any, dict[str, int]]:
+def specimen(shape: str, *, comm: Comm = None, **dimensions: float) -> tuple[Expr, dict[str, int]]:
     """A built-in shape, meshed by Gmsh: (the mesh, the tag of each named boundary and region).
 
     Args:
@@ -49,10 +49,10 @@ def specimen(shape: str, *, comm: Any = None, **dimensions: float) -> tuple[Any,
         comm: The ranks that share the mesh. By default, all.
         **dimensions: Values for the constants that the script defines.
     """
-    read_mesh, comm = (
-        require("feml_zoo.meshes.reading").read_mesh,
-        comm or require("firedrake").COMM_WORLD,
-    )
+    with needing_extras():
+        from feml_zoo.meshes.reading import read_mesh
+
+    comm = comm or require("firedrake").COMM_WORLD
     with tempfile.TemporaryDirectory() as scratch:
         path = comm.bcast(Path(scratch) / "mesh.msh")  # only rank 0 reads it
         on_first_rank(lambda: write_specimen(shape, path, **dimensions), comm)

@@ -3,21 +3,24 @@
 Architecture is code and weights are data: ``xp`` is a back end, and ``w`` holds its arrays.
 """
 
+import math
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
-from feml_zoo.arrays import Array
+from feml_zoo.arrays import Array, Numeric, Span
 from feml_zoo.errors import InputError, check_choice
 from feml_zoo.operators import formulas
+from feml_zoo.operators.backends import Backend
+from feml_zoo.operators.textbook import TEXTBOOK, Constant
 
-Weights = dict[str, Any]
+Weights = dict[str, Numeric]
 Shapes = dict[str, tuple[int, ...]]
 MAX_LAYERS, MAX_WIDTH, MAX_PIECES = 8, 256, 4096
 
 
-def _silu(xp: Any, a: Any) -> tuple[Any, Any]:
+def _silu(xp: Backend, a: Numeric) -> tuple[Numeric, Numeric]:
     gate = xp.sigmoid(a)
     return a * gate, gate * (1 + a * (1 - gate))
 
@@ -32,7 +35,7 @@ ACTIVATIONS = {
 }
 
 
-def _check_count(what: str, count: Any, most: int) -> None:
+def _check_count(what: str, count: object, most: int) -> None:
     if type(count) is not int or not 1 <= count <= most:
         raise InputError(f"The number of {what} must be a whole number from 1 to {most}.")
 
@@ -43,11 +46,11 @@ class Architecture:
     def shapes(self) -> Shapes:
         raise NotImplementedError
 
-    def prepared(self, xp: Any, w: Weights) -> Weights:
+    def prepared(self, xp: Backend, w: Weights) -> Weights:
         """What ``forward`` takes: the weights, and whatever follows from them alone."""
         return w
 
-    def forward(self, xp: Any, w: Weights, s: Any) -> tuple[Any, Any]:
+    def forward(self, xp: Backend, w: Weights, s: Numeric) -> tuple[Numeric, Numeric]:
         raise NotImplementedError
 
     def kinks(self, w: Weights) -> Array:
@@ -60,7 +63,13 @@ class Architecture:
 
 @dataclass(frozen=True)
 class Perceptron(Architecture):
-    """A multilayer perceptron. A softplus or sigmoid output makes it positive."""
+    """A multilayer perceptron.
+
+    Args:
+        hidden: The number of units in each layer.
+        activation: Of those: "silu", "relu", "tanh", "sigmoid", "softplus" or "identity".
+        output: The last activation. A softplus or a sigmoid makes the law positive.
+    """
 
     kind: ClassVar[str] = "perceptron"
     hidden: tuple[int, ...] = (30, 30)
@@ -81,7 +90,7 @@ class Perceptron(Architecture):
             shapes |= {f"weight{i}": (before, after), f"bias{i}": (after,)}
         return shapes | {"head": (self.hidden[-1],), "offset": (1,)}
 
-    def latent(self, xp: Any, w: Weights, s: Any) -> tuple[Any, Any]:
+    def latent(self, xp: Backend, w: Weights, s: Numeric) -> tuple[Numeric, Numeric]:
         """The output before its activation, and its slope."""
         units, slopes = xp.column(2 * s - 1), xp.column(0 * s + 2)
         for i in range(len(self.hidden)):
@@ -90,7 +99,7 @@ class Perceptron(Architecture):
             slopes = (slopes @ matrix) * gain
         return units @ w["head"] + w["offset"], slopes @ w["head"]
 
-    def forward(self, xp: Any, w: Weights, s: Any) -> tuple[Any, Any]:
+    def forward(self, xp: Backend, w: Weights, s: Numeric) -> tuple[Numeric, Numeric]:
         latent, slope = self.latent(xp, w, s)
         value, gain = ACTIVATIONS[self.output](xp, latent)
         return value, slope * gain
@@ -120,6 +129,12 @@ class Monotone(Perceptron):
 
     The perceptron is read at fixed nodes and joined by straight lines, whose integral is exact.
     A Gauss rule from 0 to s would move its points with s, and so can fall after a sharp knee.
+
+    Args:
+        hidden: The number of units in each layer of the perceptron.
+        activation: Of those: any of ``Perceptron``'s but "relu".
+        output: Always "softplus".
+        intervals: Between the nodes.
     """
 
     kind: ClassVar[str] = "monotone"
@@ -137,14 +152,14 @@ class Monotone(Perceptron):
     def shapes(self) -> Shapes:
         return super().shapes() | {"start": (1,)}
 
-    def prepared(self, xp: Any, w: Weights) -> Weights:
+    def prepared(self, xp: Backend, w: Weights) -> Weights:
         nodes = np.arange(self.intervals + 1)
         rates = xp.softplus(self.latent(xp, w, xp.constant(nodes / self.intervals))[0])
         before = xp.take(rates, xp.constant(np.maximum(nodes - 1, 0)))
         areas = (before + rates) * xp.constant((nodes > 0) / (2 * self.intervals))
         return w | {"rates": rates, "values": xp.softplus(w["start"]) + xp.running_sum(areas)}
 
-    def forward(self, xp: Any, w: Weights, s: Any) -> tuple[Any, Any]:
+    def forward(self, xp: Backend, w: Weights, s: Numeric) -> tuple[Numeric, Numeric]:
         node = xp.floor(xp.clip(s * self.intervals, 0, self.intervals - 1))
         inside = xp.clip(s, 0, 1)
         t = inside * self.intervals - node
@@ -159,7 +174,11 @@ class Monotone(Perceptron):
 
 @dataclass(frozen=True)
 class Hazard(Architecture):
-    """Σ s_j ⟨s − b_j⟩³ / 3 with s_j > 0 and b_j ≥ 0: zero up to the first breakpoint."""
+    """Σ s_j ⟨s − b_j⟩³ / 3 with s_j > 0 and b_j ≥ 0: zero up to the first breakpoint.
+
+    Args:
+        units: The number of terms in the sum.
+    """
 
     kind: ClassVar[str] = "hazard"
     units: int = 8
@@ -170,7 +189,7 @@ class Hazard(Architecture):
     def shapes(self) -> Shapes:
         return {"log_strength": (self.units,), "log_breakpoint": (self.units,)}
 
-    def forward(self, xp: Any, w: Weights, s: Any) -> tuple[Any, Any]:
+    def forward(self, xp: Backend, w: Weights, s: Numeric) -> tuple[Numeric, Numeric]:
         excess = xp.column(s) - xp.exp(w["log_breakpoint"])
         square, strength = excess * excess * xp.step(excess), xp.exp(w["log_strength"])
         return (square * excess) @ strength / 3, square @ strength
@@ -195,7 +214,7 @@ class Cubics(Architecture):
     def shapes(self) -> Shapes:
         return {"starts": (self.pieces,), "coefficients": (4, self.pieces)}
 
-    def forward(self, xp: Any, w: Weights, s: Any) -> tuple[Any, Any]:
+    def forward(self, xp: Backend, w: Weights, s: Numeric) -> tuple[Numeric, Numeric]:
         starts = np.asarray(w["starts"])
         start, a, b, c, d = xp.lookup(starts[1:], np.vstack([starts, w["coefficients"]]), s)
         t = s - start
@@ -221,11 +240,60 @@ class Formula(Architecture):
     def shapes(self) -> Shapes:
         return {}
 
-    def forward(self, xp: Any, w: Weights, s: Any) -> tuple[Any, Any]:
+    def forward(self, xp: Backend, w: Weights, s: Numeric) -> tuple[Numeric, Numeric]:
         return formulas.evaluate(xp, self.tree, s)
 
     def summary(self) -> str:
         return f"the formula {formulas.as_python(self.tree, 'x')}"
 
 
-ARCHITECTURES: dict[str, Any] = {a.kind: a for a in (Perceptron, Monotone, Hazard, Cubics, Formula)}
+@dataclass(frozen=True)
+class Fitted(Architecture):
+    """A textbook law, whose weights are its constants' departures from their ``starts``.
+
+    ``span`` and ``stretch`` are those of its scaling, in the units in which it was fitted.
+    """
+
+    kind: ClassVar[str] = "textbook"
+    name: str
+    starts: tuple[float, ...]
+    span: Span
+    stretch: float
+
+    def __post_init__(self) -> None:
+        check_choice("textbook law", self.name, TEXTBOOK)
+        object.__setattr__(self, "starts", tuple(map(float, self.starts)))
+        object.__setattr__(self, "span", tuple(map(float, self.span)))
+        if len(self.starts) != len(TEXTBOOK[self.name].constants):
+            raise InputError(f"The law {self.name} has other constants than were given.")
+
+    def shapes(self) -> Shapes:
+        return {one.symbol: (1,) for one in TEXTBOOK[self.name].constants if not one.fixed}
+
+    def constants(self, xp: Backend, w: Weights) -> list[Numeric]:
+        """Positive ones move by a factor, and signed ones by a sum."""
+
+        def moved(one: Constant, start: float) -> Numeric:
+            if one.fixed:
+                return start
+            return start + w[one.symbol] if one.signed else start * xp.exp(w[one.symbol])
+
+        return list(map(moved, TEXTBOOK[self.name].constants, self.starts))
+
+    def forward(self, xp: Backend, w: Weights, s: Numeric) -> tuple[Numeric, Numeric]:
+        low, width = self.span[0], self.span[1] - self.span[0]
+        x, dx_ds = low + width * s, width
+        if self.stretch:
+            total = math.log1p(self.stretch)
+            grown = xp.exp(s * total) * (width / self.stretch)
+            x, dx_ds = grown + (low - width / self.stretch), grown * total
+        value, slope = TEXTBOOK[self.name].function(xp, x, *self.constants(xp, w))
+        return value, slope * dx_ds
+
+    def summary(self) -> str:
+        return f"none: it is {TEXTBOOK[self.name].title}, y = {TEXTBOOK[self.name].formula}"
+
+
+ARCHITECTURES: dict[str, type[Architecture]] = {
+    a.kind: a for a in (Perceptron, Monotone, Hazard, Cubics, Formula, Fitted)
+}

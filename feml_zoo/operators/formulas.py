@@ -1,17 +1,20 @@
 """Formulas as trees of plain data: a number, ``"x"``, or ``(operation, operand, ...)``."""
 
 import math
-from typing import Any
+from typing import TypeAlias
 
+from feml_zoo.arrays import Numeric
 from feml_zoo.errors import InputError
+from feml_zoo.files import Json
+from feml_zoo.operators.backends import Backend
 
-Tree = Any
+Tree: TypeAlias = Json
 ARITY = {"+": 2, "-": 2, "*": 2, "/": 2, "**": 2, "exp": 1, "log": 1, "sqrt": 1}
 MAX_DEPTH, MAX_NODES = 20, 200
 _PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "**": 3}
 
 
-def checked(tree: Any, depth: int = 0) -> Tree:
+def checked(tree: Json, depth: int = 0) -> Tree:
     """The tree as nested tuples, if it holds nothing but known operations and finite numbers."""
     if tree == "x":
         return "x"
@@ -32,7 +35,7 @@ def size(tree: Tree) -> int:
     return 1 + sum(map(size, tree[1:])) if isinstance(tree, tuple) else 1
 
 
-def evaluate(xp: Any, tree: Tree, x: Any) -> tuple[Any, Any]:
+def evaluate(xp: Backend, tree: Tree, x: Numeric) -> tuple[Numeric, Numeric]:
     """The value and the slope."""
     if not isinstance(tree, tuple):
         return (x, 0 * x + 1) if tree == "x" else (0 * x + tree, 0 * x)

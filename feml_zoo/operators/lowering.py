@@ -91,8 +91,8 @@ def fit_pieces(
     value, slope = function(np.array([ends.low, ends.high]))
     if trend * (reached - value[1]) > 0:
         value[1] = reached
-    below = [value[0], slope[0] * (ends.below == "linear"), 0, 0]
-    above = [value[1], slope[1] * (ends.above == "linear"), 0, 0]
+    below = [value[0], slope[0] if ends.below == "linear" else 0, 0, 0]
+    above = [value[1], slope[1] if ends.above == "linear" else 0, 0, 0]
     return Piecewise(np.array(knots), np.array([below, *rows, above], dtype=float))
 
 

@@ -4,11 +4,20 @@ import warnings
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
-from feml_zoo.arrays import Array
-from feml_zoo.errors import EnvelopeError, EnvelopeWarning, InputError, MissingExtraError, require
-from feml_zoo.files import PathLike
+from feml_zoo.arrays import Array, Numeric, Span
+from feml_zoo.errors import (
+    EnvelopeError,
+    EnvelopeWarning,
+    InputError,
+    MissingExtraError,
+    needing_extras,
+)
+from feml_zoo.files import Json, PathLike
+from feml_zoo.kernels.graph import Value
+from feml_zoo.operators.learned import Learned
+from feml_zoo.operators.posterior import Posterior
 from feml_zoo.operators.record import Record, Section
 from feml_zoo.operators.verdict import Verdict
 from feml_zoo.parallel import is_first_rank
@@ -19,6 +28,8 @@ POLICIES = ("warn", "raise", "ignore")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
+    """Its card, its plot and its files are the work of later layers, which it imports on use."""
+
     record: Record = field(default_factory=Record, kw_only=True)
 
     @property
@@ -42,10 +53,12 @@ class Model:
     @property
     def card(self) -> str:
         """The model card, in Markdown."""
-        return require("feml_zoo.zoo.cards").card(self)
+        from feml_zoo.zoo.cards import card
 
-    def described(self, **entries: Any) -> Self:
-        """A copy with entries of its Record replaced: name, version, description, data, ..."""
+        return card(self)
+
+    def described(self, **entries: Json) -> Self:
+        """A copy with ``entries`` of its Record replaced: name, version, description, data, ..."""
         return replace(self, record=replace(self.record, **entries))
 
     def with_evidence(
@@ -54,7 +67,10 @@ class Model:
         metrics: dict[str, float] | None = None,
         figure: bytes | None = None,
     ) -> Self:
-        """A copy whose card has this section, in place of any other of that title."""
+        """A copy whose card has this ``section``, in place of any other of that title.
+
+        ``metrics`` join the model's own, and ``figure`` is the PNG that the section names.
+        """
         sections = {s.title: s for s in [*self.record.sections, section]}
         return self.described(
             sections=list(sections.values()),
@@ -63,14 +79,20 @@ class Model:
         )
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> Path:
-        """Write one self-contained folder, card included, whole or not at all."""
-        return require("feml_zoo.checkpoints.saving").save(self, folder, overwrite=overwrite)
+        """Write one self-contained ``folder``, card included, whole or not at all.
+
+        A model that is there already is replaced only with ``overwrite``.
+        """
+        from feml_zoo.checkpoints.saving import save
+
+        return save(self, folder, overwrite=overwrite)
 
     def _repr_png_(self) -> bytes | None:
         """Its plot, in a notebook."""
-        with suppress(MissingExtraError):
-            figures = require("feml_zoo.zoo.figures")
-            return figures.png(figures.model_figure(self))
+        with suppress(MissingExtraError), needing_extras():
+            from feml_zoo.zoo.figures import model_figure, png
+
+            return png(model_figure(self))
         return None
 
     def __repr__(self) -> str:
@@ -78,27 +100,35 @@ class Model:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Frozen(Model):
+class Frozen(Model, Learned):
     """A learned law that no longer changes, of one input or of several."""
 
     if TYPE_CHECKING:
 
-        def __getattr__(self, name: str) -> Any: ...
-        def __call__(self, *x: Any) -> Any: ...
+        @property
+        def envelopes(self) -> tuple[Span, ...]: ...
+        @property
+        def posterior(self) -> Posterior | None: ...
+        @property
+        def outside(self) -> str: ...
+        @property
+        def _reported(self) -> set[str]: ...
+        def evaluate(self, *x: Numeric) -> tuple[Numeric, Numeric]: ...
+        def check(self, *x: Numeric) -> bool: ...
+        def is_outside(self, *x: Numeric, **named: Numeric) -> Value: ...
+        def continuation_summary(self) -> str: ...
+        def sample(self, seed: int) -> Self: ...
+        def in_units(self, system: str) -> Self: ...
 
     def quiet(self) -> Self:
         """The same law, silent about its envelope."""
         return replace(self, outside="ignore")  # type: ignore[call-arg]
 
-    def outermost(self, points: Array) -> Array:
-        """The few rows of inputs that decide whether all of them lie in the envelope."""
-        return points[[*points.argmin(axis=0), *points.argmax(axis=0)]] if len(points) else points
-
     def check_points(self, points: Array) -> bool:
-        """``check``, of an array with one row for each point and one column for each input."""
+        """``check``, of ``points`` with one row for each point and one column for each input."""
         return self.check(*points.T)
 
-    def report(self, what: str, more: str = "") -> bool:
+    def _report(self, what: str, more: str = "") -> bool:
         """Say that the envelope was left, as the policy ``outside`` asks. Returns False."""
         message = printable(
             f"{self.name}: {what} that its training data covered. The law is continued, not known: "
@@ -112,7 +142,8 @@ class Frozen(Model):
                 warnings.warn(message, EnvelopeWarning, stacklevel=5)
         return False
 
-    def known_posterior(self) -> Any:
+    def known_posterior(self) -> Posterior:
+        """What the error band is made from. Raises if there is none."""
         if self.posterior is None:
             raise InputError(
                 f"{self.name} has no error band. Operators made by feml_zoo.train, "
@@ -120,7 +151,7 @@ class Frozen(Model):
             )
         return self.posterior
 
-    def as_sample(self, drawn: Self, seed: int) -> Self:
+    def _as_sample(self, drawn: Self, seed: int) -> Self:
         note = f"Sample {seed} from the error band of {self.name}@{self.version}."
         name = f"{self.name[:50]}-sample{seed}"
         return drawn.described(name=name, description=note, metrics={}, sections=[], figures={})

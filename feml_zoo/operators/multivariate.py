@@ -1,69 +1,86 @@
 """A frozen law of two or three inputs."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from feml_zoo import units
-from feml_zoo.arrays import Array, is_jax, is_tensor, is_ufl
+from feml_zoo.arrays import Array, Expr, Numeric, is_jax, is_tensor, is_ufl
 from feml_zoo.errors import InputError, check_choice, require
 from feml_zoo.kernels import functions
 from feml_zoo.kernels.graph import Node, Value
-from feml_zoo.operators.backends import NUMPY, JaxBackend, TorchBackend, plain_tensor
+from feml_zoo.operators.backends import NUMPY, Backend, JaxBackend, TorchBackend, plain_tensor
+from feml_zoo.operators.lattice import Lattice
+from feml_zoo.operators.learned import Learned
 from feml_zoo.operators.model import POLICIES, Frozen
 from feml_zoo.operators.network import Scaling
 from feml_zoo.operators.operator import Operator, real_numbers
 from feml_zoo.operators.posterior import Z_95, Posterior
-from feml_zoo.operators.products import Products, coordinate
+from feml_zoo.operators.products import Products
 from feml_zoo.operators.record import Quantity
 from feml_zoo.operators.region import Region, outermost_rows
-from feml_zoo.operators.sampling import drawn_parts
+from feml_zoo.operators.sampling import Linearised, drawn_parts
 
-_GRID = np.linspace(0, 1, 65)
+Form: TypeAlias = Products | Lattice
 
 
-class Composed:
+def _coordinate(scaling: Scaling, x: Numeric) -> Numeric:
+    """s of x. A stretched input is held at the start of its span, as its logarithm needs."""
+    s = (x - scaling.origin) / scaling.width
+    if not scaling.stretch:
+        return s
+    return functions.log(1 + scaling.stretch * functions.maximum(s, 0.0)) / math.log1p(
+        scaling.stretch
+    )
+
+
+class Composed(Learned):
     """What a frozen and a trainable law of several inputs share."""
 
-    form: Products
-    parts: Sequence[Any]
+    form: Form
     scalings: tuple[Scaling, ...]
     scale: float
-    inputs: tuple[Quantity, ...]
 
-    def _count(self, x: Sequence[Any]) -> None:
+    if TYPE_CHECKING:
+
+        @property
+        def parts(self) -> Sequence[Learned]: ...
+
+    def _count(self, x: Sequence[Numeric]) -> None:
         if len(x) != len(self.inputs):
             names = ", ".join(quantity.name for quantity in self.inputs)
             raise InputError(f"This law takes {len(self.inputs)} inputs, in the order: {names}.")
 
-    def _coordinates(self, x: Sequence[Any]) -> list[Any]:
-        return [
-            coordinate(s, one, functions.log, functions.maximum) for s, one in zip(self.scalings, x)
-        ]
+    def _coordinates(self, x: Sequence[Numeric]) -> list[Numeric]:
+        return list(map(_coordinate, self.scalings, x))
 
     def coordinates(self, points: Array) -> Array:
+        """Rows of inputs, ``points``, with each scaled to run from 0 to 1 over its span."""
         return np.column_stack(self._coordinates(list(points.T)))
 
     def outermost(self, points: Array) -> Array:
         return points[outermost_rows(self.coordinates(points))]
 
-    def composed(self, x: Sequence[Any], of_part: Any) -> Any:
-        """On arrays, UFL or traced numbers. ``of_part(part, s)`` gives the value of one g."""
+    def composed(self, x: Sequence[Numeric], of_part: Callable[..., Numeric]) -> Numeric:
+        """At ``x``: arrays, UFL or traced numbers. ``of_part(part, s)`` is the value of one g."""
         self._count(x)
         s = self._coordinates(x)
         pairs = zip(self.parts, self.form.part_inputs)
         values = [of_part(part, self.form.argument(i, s[i])) for part, i in pairs]
-        return self.scale * functions.exp(self.form.exponent(values))
+        return self.scale * self.form.combined(values, s)
 
     def traced(self, *x: Value) -> Value:
-        """The law in a kernel."""
+        """The law at ``x`` in a kernel."""
         return self.composed(x, lambda part, s: part.traced(functions.checked(s)))
 
-    def on_backend(self, xp: Any, x: Sequence[Any], of_part: Any) -> tuple[Any, list[Any]]:
-        """(the value, its slope by each input) of vectors. ``of_part`` gives (value, slope)."""
+    def on_backend(
+        self, xp: Backend, x: Sequence[Numeric], of_part: Callable[..., Numeric]
+    ) -> tuple[Numeric, list[Numeric]]:
+        """(value, slope by each input) of vectors ``x`` on ``xp``. ``of_part`` gives a g's."""
         s, rates = [], []
         for scaling, one in zip(self.scalings, x):
             inside = xp.clip(one, scaling.origin, np.inf) if scaling.stretch else one
@@ -72,27 +89,38 @@ class Composed:
             rates.append(rate * (1 - xp.step(scaling.origin - one)) if scaling.stretch else rate)
         inputs = self.form.part_inputs
         found = [of_part(part, self.form.argument(i, s[i])) for part, i in zip(self.parts, inputs)]
-        values = [value for value, _ in found]
-        y = xp.exp(self.form.exponent(values)) * self.scale
-        terms = [by * slope for by, (_, slope) in zip(self.form.exponent_slopes(values), found)]
-        signs = [-1 if trend == "rising" else 1 for trend in self.form.trends]
-        totals = [sum(t for t, own in zip(terms, inputs) if own == i) for i in range(len(x))]
-        return y, [y * total * rate * sign for total, rate, sign in zip(totals, rates, signs)]
+        y, slopes = self.form.with_slopes(xp, found, s)
+        return y * self.scale, [slope * self.scale * rate for slope, rate in zip(slopes, rates)]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Multivariate(Composed, Frozen):
-    """A frozen law of several scalars. Call it, in the order of ``inputs``, on numbers, arrays,
-    torch tensors or UFL. Its envelope is the region that the data covered, not a box."""
+    """A frozen law of several scalars. Its envelope is the region that the data covered, not a box.
 
-    form: Products
+    Call it on numbers, arrays, torch or JAX tensors or UFL, in the order and the units of
+    ``inputs``. ``load``, ``fit_points`` and ``Trainable.freeze`` make one.
+
+    Args:
+        form: How its parts combine.
+        parts: Laws of one scaled input each.
+        scalings: Of each input.
+        scale: Of the output, in its unit.
+        inputs: What it is a function of, with the units.
+        output: What it gives, with the unit.
+        envelopes: The range of each input: the box around the envelope.
+        region: The envelope itself.
+        measure: The stress and strain measure: "small", "green" or "logarithmic".
+        outside: What leaving the envelope does: "warn", "raise" or "ignore".
+        record: Its name, its version and its provenance.
+    """
+
+    form: Form
     parts: tuple[Operator, ...]
     scalings: tuple[Scaling, ...]
     scale: float
     inputs: tuple[Quantity, ...]
     output: Quantity
     envelopes: tuple[tuple[float, float], ...]
-    """The range of each input: the box around the envelope."""
     region: Region
     measure: str | None = None
     outside: str = "warn"
@@ -112,8 +140,8 @@ class Multivariate(Composed, Frozen):
     def posterior(self) -> Posterior | None:
         return self.parts[0].posterior
 
-    def evaluate(self, *x: Any) -> tuple[Any, list[Any]]:
-        """(the value, its slope by each input), without a look at the envelope."""
+    def evaluate(self, *x: Numeric) -> tuple[Numeric, list[Numeric]]:
+        """(the value, its slope by each input) at ``x``, without a look at the envelope."""
         self._count(x)
         if is_ufl(*x):
             ufl = require("ufl")
@@ -138,20 +166,20 @@ class Multivariate(Composed, Frozen):
             ]
         return self.on_backend(NUMPY, np.broadcast_arrays(*map(real_numbers, x)), Operator.evaluate)
 
-    def __call__(self, *x: Any) -> Any:
+    def __call__(self, *x: Numeric) -> Numeric:
         if any(isinstance(one, Node) for one in x):
-            return self.traced(*x)
+            return self._called_in_a_kernel(*x)
         if is_ufl(*x):
             return self.composed(x, lambda part, s: part.evaluate(s)[0])
         self.check(*x)
         return self.evaluate(*x)[0]
 
-    def derivative(self, *x: Any, by: int | str | None = None) -> Any:
+    def derivative(self, *x: Numeric, by: int | str | None = None) -> Numeric:
         """The slope at ``x`` by the input whose position, name or symbol is ``by``; or all."""
         if not is_ufl(*x):
             self.check(*x)
         slopes = self.evaluate(*x)[1]
-        names: dict[Any, int] = {
+        names: dict[int | str, int] = {
             n: i for i, q in enumerate(self.inputs) for n in (i, q.name, q.symbol)
         }
         if by is not None and by not in names:
@@ -160,28 +188,30 @@ class Multivariate(Composed, Frozen):
             )
         return tuple(slopes) if by is None else slopes[names[by]]
 
-    def _points(self, x: Sequence[Any]) -> tuple[Array, tuple[int, ...]]:
+    def _points(self, x: Sequence[Numeric]) -> tuple[Array, tuple[int, ...]]:
         self._count(x)
         given = np.broadcast_arrays(
             *(real_numbers(plain_tensor(a) if is_tensor(a) else a) for a in x)
         )
         return np.column_stack([one.ravel() for one in given]), given[0].shape
 
-    def covers(self, *x: Any) -> Any:
+    def covers(self, *x: Numeric) -> Numeric:
         """Whether each point of the inputs ``x`` lies in the envelope."""
         points, shape = self._points(x)
         floors = [-np.inf if q.bounds[0] is None else q.bounds[0] for q in self.inputs]
         inside = self.region.distance(self.coordinates(points)) == 0
         return (inside & (points >= floors).all(axis=1)).reshape(shape)[()]
 
-    def check(self, *x: Any, region: Any = None) -> bool:
+    def check(self, *x: Numeric, region: Expr = None) -> bool:
         """Whether numbers or fields ``x`` lie in the envelope, on the measure ``region``."""
         if any(map(is_jax, x)):
             if self.outside != "ignore":
                 JaxBackend().watch(self.check, *x)
             return True
         if is_ufl(*x):
-            return self.check(*require("feml_zoo.solids.fields").joint_points(self, x, region).T)
+            from feml_zoo.solids.fields import joint_points
+
+            return self.check(*joint_points(self, x, region).T)
         if np.all(inside := self.covers(*x)):
             return True
         points = self._points(x)[0][~np.ravel(inside)]
@@ -192,12 +222,14 @@ class Multivariate(Composed, Frozen):
             f"{q.name} {value:.4g} {q.unit}".removesuffix(" 1")
             for q, value in zip(self.inputs, worst)
         )
-        return self.report(f"it was used at {at}, outside the region")
+        return self._report(f"it was used at {at}, outside the region")
 
     def is_outside(self, *x: Value) -> Value:
+        """In a kernel: 1 if ``x`` is outside the envelope, and 0 within it or for NaN."""
         return self.region.is_outside(*self._coordinates(x))
 
     def continuation_summary(self) -> str:
+        """In words, how it goes on beyond the span of each input."""
         words = {
             "falling": "keeps falling toward zero above its span, and is flat below",
             "rising": "is flat above its span, and falls toward zero below",
@@ -208,41 +240,28 @@ class Multivariate(Composed, Frozen):
         )
 
     @cached_property
-    def part_changes(self) -> list[Array]:
-        """How each part changes with each entry of z, on a grid.
+    def _linearised(self) -> Linearised:
+        self.known_posterior()
+        assert isinstance(self.form, Products), "only these are trained with a band"
+        return Linearised(self.form, self.parts)
 
-        The parts' changes nearly cancel in the law, so the differences must be central.
-        """
-        return [
-            np.mean([p.known_posterior().changes(p.network, _GRID, h) for h in (1e-4, -1e-4)], 0)
-            for p in self.parts
-        ]
-
-    def exponent_changes(self, s: Array) -> Array:
-        """How the law's logarithm at the coordinates ``s`` changes with each entry of z."""
-        arguments = [self.form.argument(i, s[:, i]) for i in self.form.part_inputs]
-        values = [part.evaluate(at)[0] for part, at in zip(self.parts, arguments)]
-        each = zip(self.form.exponent_slopes(values), arguments, self.part_changes)
-        return np.sum(
-            [slope * np.array([np.interp(at, _GRID, r) for r in rows]) for slope, at, rows in each],
-            axis=0,
-        )
-
-    def band(self, *x: Any, of: str = "mean") -> tuple[Array, Array]:
+    def band(self, *x: Numeric, of: str = "mean") -> tuple[Array, Array]:
         """(lower, upper) at ``x``: the 95 % band ``of`` the "mean" law, or of one more
         "specimen"."""
         self.check(*x)
         (points, shape), posterior = self._points(x), self.known_posterior()
         s = self.coordinates(points)
         # Outside, it also opens by a factor of e over the span of an input: a convention.
-        half = Z_95 * np.linalg.norm(self.exponent_changes(s), axis=0) + self.region.distance(s)
+        deviation = np.linalg.norm(self._linearised.exponent_changes(s), axis=0)
+        half = Z_95 * deviation + self.region.distance(s)
         half = np.hypot(half, posterior.specimen_share(of, points[:, 0], self.name))
         y = self.evaluate(*points.T)[0]
         return (y * np.exp(-half)).reshape(shape)[()], (y * np.exp(half)).reshape(shape)[()]
 
     def sample(self, seed: int) -> "Multivariate":
         """A plausible law for ``seed``, which keeps its trends."""
-        return self.as_sample(replace(self, parts=drawn_parts(self, seed)), seed)
+        parts = drawn_parts(self._linearised, self.region, seed)
+        return self._as_sample(replace(self, parts=parts), seed)
 
     def in_units(self, system: str) -> "Multivariate":
         """The same law in the ``system`` "SI", "mm-N-s" or "in-lbf-s"."""

@@ -3,14 +3,13 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from feml_zoo.arrays import Array
+from feml_zoo.arrays import Array, Numeric
 from feml_zoo.errors import InputError, check_choice
 from feml_zoo.operators.architectures import Architecture, Weights
-from feml_zoo.operators.backends import NUMPY
+from feml_zoo.operators.backends import NUMPY, Backend
 
 CONTINUATIONS = ("constant", "linear")
 _CHUNK = 512  # keeps the hidden units of a large batch in cache
@@ -32,7 +31,7 @@ class Scaling:
                 "A network's input range and output scale must be finite and positive."
             )
 
-    def encode(self, xp: Any, x: Any) -> tuple[Any, Any]:
+    def encode(self, xp: Backend, x: Numeric) -> tuple[Numeric, Numeric]:
         """s and ds/dx."""
         s = (x - self.origin) / self.width
         if not self.stretch:
@@ -87,7 +86,9 @@ class Network:
             if not np.isfinite(self.weights[name]).all():
                 raise InputError(f"The weight {name!r} is not finite.")
 
-    def forward(self, xp: Any, x: Any, weights: Weights | None = None) -> tuple[Any, Any]:
+    def forward(
+        self, xp: Backend, x: Numeric, weights: Weights | None = None
+    ) -> tuple[Numeric, Numeric]:
         """(value, slope) of a vector x on any back end, continuation included."""
         if weights is None:
             weights = {name: xp.constant(array) for name, array in self.weights.items()}
@@ -97,7 +98,7 @@ class Network:
     def _prepared(self) -> Weights:
         return self.architecture.prepared(NUMPY, self.weights)
 
-    def _forward(self, xp: Any, x: Any, weights: Weights) -> tuple[Any, Any]:
+    def _forward(self, xp: Backend, x: Numeric, weights: Weights) -> tuple[Numeric, Numeric]:
         ends, height = self.continuation, self.scaling.height
         inside = xp.clip(x, ends.low, ends.high)
         s, ds_dx = self.scaling.encode(xp, inside)
@@ -109,7 +110,7 @@ class Network:
             slope = slope * (1 - xp.step(x - ends.high))
         return value + slope * (x - inside), slope
 
-    def evaluate(self, x: Any) -> tuple[Array, Array]:
+    def evaluate(self, x: Numeric) -> tuple[Array, Array]:
         """(value, slope) in NumPy, in the shape of x."""
         flat = np.asarray(x, dtype=float).ravel()
         value, slope = np.empty_like(flat), np.empty_like(flat)

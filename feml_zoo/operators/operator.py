@@ -2,17 +2,16 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from feml_zoo import units
-from feml_zoo.arrays import Array, is_jax, is_tensor, is_ufl
+from feml_zoo.arrays import Array, Expr, Numeric, is_jax, is_tensor, is_ufl
 from feml_zoo.errors import (
     CheckpointError,
     InputError,
     check_choice,
-    require,
+    needing_extras,
 )
 from feml_zoo.kernels.binding import Binding
 from feml_zoo.kernels.graph import Node, Value, select
@@ -25,7 +24,7 @@ from feml_zoo.operators.posterior import Posterior
 from feml_zoo.operators.record import MEASURES, Quantity
 
 
-def real_numbers(x: Any) -> Array:
+def real_numbers(x: Numeric) -> Array:
     array = np.asarray(x)
     if array.dtype.kind not in "fiub":
         raise InputError(f"An operator takes real numbers, a tensor or UFL, not {x!r:.60}.")
@@ -34,21 +33,35 @@ def real_numbers(x: Any) -> Array:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Operator(Frozen):
-    """A frozen law of one scalar. Call it on numbers, arrays, torch tensors or UFL."""
+    """A frozen law of one scalar. Call it on numbers, arrays, torch or JAX tensors, or UFL.
+
+    ``load``, ``table``, ``fit_points`` and ``Trainable.freeze`` make one. Its arguments are in the
+    unit of ``input``, and its values in that of ``output``.
+
+    Args:
+        network: The function, with its continuation.
+        input: What it is a function of, with the unit.
+        output: What it gives, with the unit.
+        envelope: The range of inputs that the training data reached.
+        measure: The stress and strain measure: "small", "green" or "logarithmic".
+        increasing: Whether it never falls, by construction.
+        posterior: What its error band is made from.
+        outside: What leaving the envelope does: "warn", "raise" or "ignore".
+        stored_curve: Its cubics, if they are known already.
+        record: Its name, its version and its provenance.
+    """
 
     network: Network
     input: Quantity
     output: Quantity
     envelope: tuple[float, float]
-    """The range of inputs that the training data reached."""
     measure: str | None = None
-    """The stress and strain measure: "small", "green" or "logarithmic"."""
     increasing: bool = False
     posterior: Posterior | None = None
     outside: str = "warn"
     stored_curve: Piecewise | None = None
     _reported: set[str] = field(default_factory=set, init=False)
-    _last: list[Any] = field(default_factory=lambda: [None], init=False)
+    _last: list[Numeric] = field(default_factory=lambda: [None], init=False)
 
     def __post_init__(self) -> None:
         check_choice("policy for 'outside'", self.outside, POLICIES)
@@ -67,11 +80,11 @@ class Operator(Frozen):
     def envelopes(self) -> tuple[tuple[float, float], ...]:
         return (self.envelope,)
 
-    def __call__(self, x: Any) -> Any:
-        return self.traced(x) if isinstance(x, Node) else self._checked(x)[0]
+    def __call__(self, x: Numeric) -> Numeric:
+        return self._called_in_a_kernel(x) if isinstance(x, Node) else self._checked(x)[0]
 
     def traced(self, x: Value) -> Value:
-        """The law in a kernel."""
+        """The law at ``x`` in a kernel."""
         binding = Binding.current()
         return binding.call(self, self._at, x) if binding.exact else binding.table(self, x)
 
@@ -82,12 +95,12 @@ class Operator(Frozen):
             self._last[:] = x, *self.network.evaluate(x)
         return self._last[1 + order]
 
-    def derivative(self, x: Any) -> Any:
-        """The slope, in the same kind of object as x."""
+    def derivative(self, x: Numeric) -> Numeric:
+        """The slope at ``x``, in the same kind of object, in the output's unit over the input's."""
         return self._checked(x)[1]
 
-    def evaluate(self, x: Any) -> tuple[Any, Any]:
-        """(value, slope), without a look at the envelope."""
+    def evaluate(self, x: Numeric) -> tuple[Numeric, Numeric]:
+        """(value, slope) at ``x``, without a look at the envelope."""
         if is_ufl(x):
             if x.ufl_shape:
                 raise InputError(f"{self.name} takes a scalar, not a field of shape {x.ufl_shape}.")
@@ -102,7 +115,7 @@ class Operator(Frozen):
         like = x if x.is_floating_point() else x.double()
         return tuple(y.reshape(x.shape).to(like) for y in results)
 
-    def _checked(self, x: Any) -> tuple[Any, Any]:
+    def _checked(self, x: Numeric) -> tuple[Numeric, Numeric]:
         if is_jax(x) and self.outside != "ignore":
             JaxBackend().watch(self.check, x)
         elif not (is_ufl(x) or is_jax(x)):
@@ -130,13 +143,15 @@ class Operator(Frozen):
             share = float(np.clip(inside / (whole + 1e-300), 1e-2, 1))
         return lowering.lower(self.network, tolerance * share)
 
-    def check(self, x: Any, region: Any = None) -> bool:
-        """Whether numbers, or a Firedrake field, lie in the envelope; report it if they do not.
+    def check(self, x: Numeric, region: Expr = None) -> bool:
+        """Whether numbers or a Firedrake field ``x`` lie in the envelope; report it if they do not.
 
         ``region`` is the measure on which the law is used, such as ``dx(2)`` or ``ds``.
         """
         if is_ufl(x):
-            return self.check(require("feml_zoo.solids.fields").extremes(x, region))
+            from feml_zoo.solids.fields import extremes
+
+            return self.check(extremes(x, region))
         values = real_numbers(plain_tensor(x) if is_tensor(x) else x)
         if values.size == 0:
             return True
@@ -147,7 +162,7 @@ class Operator(Frozen):
         reached = least if low - least > most - high else most
         unit = "" if self.input.unit == "1" else f" {self.input.unit}"
         floor = self.input.bounds[0]
-        return self.report(
+        return self._report(
             f"{self.input.name} reached {reached:.4g}{unit}, which is {excess:.3g}{unit} outside "
             f"the envelope {low:.4g} to {high:.4g}{unit}",
             f" Values below {floor:g}{unit} are not physical."
@@ -156,14 +171,15 @@ class Operator(Frozen):
         )
 
     def is_outside(self, x: Value) -> Value:
-        """In a kernel: 1 outside the envelope, and 0 within it or for NaN."""
+        """In a kernel: 1 if ``x`` is outside the envelope, and 0 within it or for NaN."""
         (low, high), slack = self.envelope, 1e-9 * np.ptp(self.envelope)
         return select(x, float(high + slack), 1.0, select(float(low - slack), x, 1.0, 0.0))
 
     def continuation_summary(self) -> str:
+        """In words, how it goes on beyond its network's range."""
         return self.network.continuation.summary()
 
-    def band(self, x: Any, of: str = "mean") -> tuple[Array, Array]:
+    def band(self, x: Numeric, of: str = "mean") -> tuple[Array, Array]:
         """(lower, upper) at ``x``: the 95 % band ``of`` the "mean" law, or of one more
         "specimen"."""
         self.check(x)
@@ -175,16 +191,19 @@ class Operator(Frozen):
         """A plausible law for ``seed``, which keeps the constraints of its architecture."""
         floor = self.output.bounds[0]
         network = self.known_posterior().sample(self.network, seed, floor, self.increasing)
-        return self.as_sample(
+        return self._as_sample(
             replace(self, network=network, posterior=None, stored_curve=None), seed
         )
 
-    def apply(self, function: Any) -> Any:
-        """The exact network on the degrees of freedom of a Firedrake Function."""
-        return require("feml_zoo.solids.fields").apply(self, function)
+    def apply(self, function: Expr) -> Expr:
+        """The exact network on the degrees of freedom of the Firedrake ``function``."""
+        with needing_extras():
+            from feml_zoo.solids.fields import apply
+
+        return apply(self.network, function, self.output.symbol, self.check)
 
     def in_units(self, system: str) -> "Operator":
-        """The same law in "SI", "mm-N-s" or "in-lbf-s"."""
+        """The same law in the ``system`` "SI", "mm-N-s" or "in-lbf-s"."""
         source, x_factor = self.input.converted(units.in_system(self.input.unit, system))
         result, y_factor = self.output.converted(units.in_system(self.output.unit, system))
         return replace(

@@ -3,24 +3,29 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
-from feml_zoo.arrays import Array, is_ufl
+from feml_zoo.arrays import Array, Numeric, is_ufl
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 NODES = np.array([0.0, 0.25, 0.75, 1.0])
 """Chebyshev-Lobatto points. A piece interpolates there, so that neighbours meet."""
 TO_POWERS = np.linalg.inv(np.vander(NODES, increasing=True))
 
 
-def horner(row: Any, t: Any) -> tuple[Any, Any]:
+def horner(row: Numeric, t: Numeric) -> tuple[Numeric, Numeric]:
     """Value and slope of a + b t + c t² + d t³."""
     a, b, c, d = row
     return a + t * (b + t * (c + t * d)), b + t * (2 * c + 3 * d * t)
 
 
-def select(is_before: Callable[[int], Any], columns: Sequence[Sequence[Any]]) -> list[Any]:
+def select(
+    is_before: Callable[[int], Numeric], columns: Sequence[Sequence[Numeric]]
+) -> list[Numeric]:
     """One row of a table in UFL, by a balanced tree on ``is_before(knot)``.
 
     Only the constants are chosen by conditionals, so UFL has nothing to differentiate in them.
@@ -29,7 +34,7 @@ def select(is_before: Callable[[int], Any], columns: Sequence[Sequence[Any]]) ->
 
     conditions = [is_before(knot) for knot in range(len(columns[0]) - 1)]
 
-    def tree(column: Sequence[Any], first: int, last: int) -> Any:
+    def tree(column: Sequence[Numeric], first: int, last: int) -> Numeric:
         if first == last:
             return ufl.as_ufl(column[first])
         middle = (first + last) // 2
@@ -48,15 +53,21 @@ class Piecewise:
     """
 
     knots: Array
-    rows: Any
+    rows: Array
+
+    @property
+    def curve(self) -> Self:
+        """So that bare cubics can stand in a kernel as a law does."""
+        return self
 
     @property
     def origins(self) -> Array:
         return np.concatenate([self.knots[:1], self.knots])
 
-    def locate(self, x: Any) -> tuple[Any, Array]:
+    def locate(self, x: Numeric) -> tuple[Array, Array]:
         """The row of each x, and its distance from that row's origin."""
-        index = np.searchsorted(self.knots[:-1], x, side="right") + (x > self.knots[-1])
+        inside = np.searchsorted(self.knots[:-1], x, side="right")
+        index = np.where(x > self.knots[-1], inside + 1, inside)
         return index, x - self.origins[index]
 
     @cached_property
@@ -67,7 +78,7 @@ class Piecewise:
         rows = np.column_stack([self.origins, self.rows, integrals])
         return np.concatenate([[len(self.knots) - 1], self.knots, rows.ravel()])
 
-    def basis_at(self, x: Array, order: int = 0) -> Any:
+    def basis_at(self, x: Array, order: int = 0) -> "csr_array":
         """The sparse matrix that takes the flattened rows to a derivative of the values at x."""
         from scipy import sparse
 
@@ -75,16 +86,15 @@ class Piecewise:
         powers = np.vander(t, 4, increasing=True)
         for _ in range(order):
             powers = np.column_stack([0 * t, powers[:, :3] * [1, 2, 3]])
-        powers = powers.ravel()  # type: ignore[assignment]
         columns = (4 * index[:, None] + np.arange(4)).ravel()
         starts = 4 * np.arange(len(t) + 1)
-        return sparse.csr_array((powers, columns, starts), shape=(len(t), self.rows.size))
+        return sparse.csr_array((powers.ravel(), columns, starts), shape=(len(t), self.rows.size))
 
-    def columns(self) -> list[list[Any]]:
+    def columns(self) -> list[list[Numeric]]:
         """The origins and the four coefficients, as lists that UFL accepts."""
         return [self.origins.tolist(), *self.rows.T.tolist()]
 
-    def evaluate(self, x: Any) -> tuple[Any, Any]:
+    def evaluate(self, x: Numeric) -> tuple[Numeric, Numeric]:
         """(value, slope) of an array or of a UFL expression."""
         if not is_ufl(x):
             index, t = self.locate(np.asarray(x, dtype=float))

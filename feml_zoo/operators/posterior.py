@@ -1,12 +1,12 @@
 """The Laplace approximation to what the data leave unknown about a network."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from feml_zoo.arrays import Array
 from feml_zoo.errors import InputError, check_choice
+from feml_zoo.files import Json
 from feml_zoo.operators.foreign import through_points
 from feml_zoo.operators.network import Network
 
@@ -31,7 +31,7 @@ class Posterior:
     factors: dict[str, Array]
     group: int
     note: str = ""
-    specimens: dict[str, Any] | None = None
+    specimens: dict[str, Json] | None = None
     """The scatter between "records": at "inputs" over the end of the span, the "shares" of the law
     within which one more would fall."""
 

@@ -6,13 +6,14 @@ and so has cubics, a band and exports already.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
 
+from feml_zoo.arrays import Numeric
 from feml_zoo.errors import InputError, check_choice
-from feml_zoo.operators.network import Scaling
+from feml_zoo.kernels.functions import exp
+from feml_zoo.operators.backends import Backend
 
 TRENDS = ("rising", "falling", "free")
 
@@ -47,32 +48,40 @@ class Products:
         """The input of each g, term after term."""
         return [i for term in self.terms for i in term]
 
-    def argument(self, i: int, s: Any) -> Any:
+    def argument(self, i: int, s: Numeric) -> Numeric:
+        """What a g of the input ``i`` takes, from that input's coordinate ``s``."""
         return 1 - s if self.trends[i] == "rising" else s
 
-    def exponent(self, parts: Sequence[Any]) -> Any:
-        """From the value of each g."""
+    def exponent(self, parts: Sequence[Numeric]) -> Numeric:
+        """The logarithm of y / scale, from ``parts``, the value of each g."""
         values = iter(parts)
         return -sum(math.prod(next(values) for _ in term) for term in self.terms)
 
-    def exponent_slopes(self, parts: Sequence[Any]) -> list[Any]:
-        """By the value of each g."""
-        slopes: list[Any] = []
+    def exponent_slopes(self, parts: Sequence[Numeric]) -> list[Numeric]:
+        """The slopes of the exponent by each of ``parts``."""
+        slopes: list[Numeric] = []
         for term in self.terms:
             own = parts[len(slopes) : len(slopes) + len(term)]
             slopes += [-1.0] if len(term) == 1 else [-own[1], -own[0]]
         return slopes
 
+    def combined(self, parts: Sequence[Numeric], s: Sequence[Numeric]) -> Numeric:
+        """y / scale, from the value of each of the ``parts`` at the coordinates ``s``."""
+        return exp(self.exponent(parts))
+
+    def with_slopes(
+        self, xp: Backend, parts: Sequence[tuple[Numeric, Numeric]], s: Sequence[Numeric]
+    ) -> tuple[Numeric, list[Numeric]]:
+        """That and its slope by each of ``s``, on ``xp``, from (value, slope) of the ``parts``."""
+        values = [value for value, _ in parts]
+        y = xp.exp(self.exponent(values))
+        terms = [by * slope for by, (_, slope) in zip(self.exponent_slopes(values), parts)]
+        slopes = []
+        for i, trend in enumerate(self.trends):
+            total = y * sum(term for term, of in zip(terms, self.part_inputs) if of == i)
+            slopes.append(-total if trend == "rising" else total)
+        return y, slopes
+
     def summary(self) -> str:
+        """In words, for a card."""
         return f"the exponential of {len(self.terms)} products of networks of one input"
-
-
-def coordinate(
-    scaling: Scaling, x: Any, log: Callable[..., Any], maximum: Callable[..., Any]
-) -> Any:
-    """s of x. A stretched input is held at the start of its span, below which it has
-    no logarithm."""
-    s = (x - scaling.origin) / scaling.width
-    if not scaling.stretch:
-        return s
-    return log(1 + scaling.stretch * maximum(s, 0.0)) / math.log1p(scaling.stretch)

@@ -2,10 +2,11 @@
 
 import re
 from dataclasses import dataclass, field, replace
-from typing import Any
+from pathlib import Path
 
 from feml_zoo import units
 from feml_zoo.errors import InputError, check_choice
+from feml_zoo.files import Json
 
 NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,79}")
 VERSION = re.compile(r"[0-9]{1,6}\.[0-9]{1,6}\.[0-9]{1,6}")
@@ -21,7 +22,7 @@ def version_order(version: str) -> list[int]:
     return [int(part) for part in version.split(".")]
 
 
-def _check_types(owner: Any, kind: type, *names: str) -> None:
+def _check_types(owner: object, kind: type, *names: str) -> None:
     for name in names:
         if not isinstance(getattr(owner, name), kind):
             raise InputError(f"{type(owner).__name__}.{name} must be a {kind.__name__}.")
@@ -29,7 +30,14 @@ def _check_types(owner: Any, kind: type, *names: str) -> None:
 
 @dataclass(frozen=True)
 class Quantity:
-    """An input or an output. ``bounds`` are physical limits, with None where there is none."""
+    """An input or an output of a law.
+
+    Args:
+        name: What it is, such as "yield stress". A slot reads this to refuse a wrong law.
+        unit: Such as "MPa", or "1" for none.
+        symbol: A plain name, for formulas and headers.
+        bounds: Its physical limits, in that unit, with None where there is none.
+    """
 
     name: str
     unit: str = "1"
@@ -49,6 +57,7 @@ class Quantity:
         return self.name if self.unit == "1" else f"{self.name} ({self.unit})"
 
     def converted(self, unit: str) -> tuple["Quantity", float]:
+        """(the same quantity in another ``unit``, the factor that takes its values there)."""
         factor = units.factor(self.unit, unit)
         low, high = (None if bound is None else bound * factor for bound in self.bounds)
         return replace(self, unit=unit, bounds=(low, high)), factor
@@ -56,7 +65,14 @@ class Quantity:
 
 @dataclass(frozen=True)
 class Data:
-    """Where the training data came from, and whom to credit."""
+    """Where the training data came from, and whom to credit.
+
+    Args:
+        kind: "measured", "synthetic", "published tables", "assumed" or "unstated".
+        origin: The tests, and where they are published.
+        credit: Who measured them.
+        licence: Of the data.
+    """
 
     kind: str = "unstated"
     origin: str = ""
@@ -70,7 +86,15 @@ class Data:
 
 @dataclass(frozen=True)
 class Section:
-    """Evidence on a card, all plain text. The first row of ``table`` is its header."""
+    """Evidence on a card, all plain text.
+
+    Args:
+        title: Its heading.
+        text: One paragraph.
+        table: Rows of cells, of which the first is the header.
+        figure: The file name of its picture, such as "fit.png".
+        command: That which gives these figures again.
+    """
 
     title: str
     text: str = ""
@@ -92,11 +116,11 @@ class Record:
     description: str = ""
     licence: str = "MIT"
     data: Data = Data()
-    training: dict[str, Any] = field(default_factory=dict)
+    training: dict[str, Json] = field(default_factory=dict)
     metrics: dict[str, float] = field(default_factory=dict)
     limits: list[str] = field(default_factory=list)
     sections: list[Section] = field(default_factory=list)
-    figures: dict[str, Any] = field(default_factory=dict, repr=False)
+    figures: dict[str, bytes | Path] = field(default_factory=dict, repr=False)
     """PNG images by file name: their bytes, or their paths."""
 
     def __post_init__(self) -> None:

@@ -9,6 +9,7 @@ from feml_zoo.operators.record import Quantity
 _MEANINGS = {
     "plastic strain": ("1", r"plastic|peeq"),
     "volumetric compression": ("1", r"volum|dilat"),
+    "Poisson's ratio": ("1", r"poisson"),
     "stretch": ("1", r"stretch"),
     "triaxiality": ("1", r"triaxial"),
     "damage": ("1", r"damage|hazard"),

@@ -1,12 +1,12 @@
-"""Drawing a plausible law of several inputs.
+"""The error band of a law of several inputs, and plausible laws drawn from it.
 
 Its parts can trade against each other without changing their product, so each alone is barely
 known, and parts drawn one by one give a wild law. The draw is therefore made from the linearised
 law, as the band is, and the weights are then fitted to it.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,10 +14,10 @@ from feml_zoo.arrays import Array
 from feml_zoo.errors import InputError
 from feml_zoo.operators.network import Network
 from feml_zoo.operators.operator import Operator
+from feml_zoo.operators.products import Products
+from feml_zoo.operators.region import Region
 
-if TYPE_CHECKING:
-    from feml_zoo.operators.multivariate import Multivariate
-
+_GRID = np.linspace(0, 1, 65)
 _SHARE = 0.995  # of the band's variance, in the directions that are moved
 _GENTLE, _PULL, _PASSES = 0.03, 0.01, 12
 
@@ -32,10 +32,32 @@ def _gentle_axes(changes: Array, of_parts: Array) -> Array:
     return np.linalg.lstsq(np.vstack(rows), wanted)[0]
 
 
-def drawn_parts(law: "Multivariate", seed: int) -> tuple[Operator, ...]:
-    posterior, size = law.known_posterior(), len(law.inputs)
+class Linearised:
+    """A law's logarithm, to first order in the standard normal z of its band."""
+
+    def __init__(self, form: Products, parts: Sequence[Operator]) -> None:
+        self.form, self.parts = form, parts
+        # The parts' changes nearly cancel in the law, so the differences must be central.
+        self.part_changes = [
+            np.mean([p.known_posterior().changes(p.network, _GRID, h) for h in (1e-4, -1e-4)], 0)
+            for p in parts
+        ]
+
+    def exponent_changes(self, s: Array) -> Array:
+        """How it changes with each entry of z, at the coordinates ``s``."""
+        arguments = [self.form.argument(i, s[:, i]) for i in self.form.part_inputs]
+        values = [part.evaluate(at)[0] for part, at in zip(self.parts, arguments)]
+        each = zip(self.form.exponent_slopes(values), arguments, self.part_changes)
+        return np.sum(
+            [slope * np.array([np.interp(at, _GRID, r) for r in rows]) for slope, at, rows in each],
+            axis=0,
+        )
+
+
+def drawn_parts(law: Linearised, region: Region, seed: int) -> tuple[Operator, ...]:
+    posterior, size = law.parts[0].known_posterior(), region.size
     s = np.reshape(np.meshgrid(*[np.linspace(0, 1, 30 // size)] * size), (size, -1)).T
-    outside = law.region.distance(s)
+    outside = region.distance(s)
     s = s[outside <= outside.min()]
     at = [law.form.argument(i, s[:, i]) for i in law.form.part_inputs]
 
@@ -65,7 +87,7 @@ def drawn_parts(law: "Multivariate", seed: int) -> tuple[Operator, ...]:
             damping *= 5
     left, drawn = (np.linalg.norm(misfit(at)[: len(s)]) for at in (a, 0 * a))
     if left > 0.2 + drawn / 2:
-        raise InputError(f"No law for the seed {seed} follows the band of {law.name}. Use another.")
+        raise InputError(f"No law for the seed {seed} follows the error band. Use another.")
     return tuple(
         replace(part, network=own, posterior=None, stored_curve=None)
         for part, own in zip(law.parts, networks(axes @ a))

@@ -47,8 +47,10 @@ def table(
     ends = Continuation(float(curve.knots[0]), float(curve.knots[-1]))
     weights = {"starts": curve.knots[:-1], "coefficients": curve.rows[1:-1].T}
     network = Network(Cubics(len(curve.knots) - 1), weights, Scaling(), ends)
-    options = {"measure": measure, "stored_curve": curve, "record": Record(name)}
-    return Operator(network, input, output, (ends.low, ends.high), **options)  # type: ignore[arg-type]
+    envelope = ends.low, ends.high
+    return Operator(
+        network, input, output, envelope, measure, stored_curve=curve, record=Record(name)
+    )
 
 
 def interpolated(x: Node, xp: ArrayLike, fp: ArrayLike) -> Node:

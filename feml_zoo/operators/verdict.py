@@ -9,13 +9,21 @@ STATUSES = ("good", "doubtful", "failed")
 
 @dataclass(frozen=True)
 class Verdict:
-    """``status`` is "good", "doubtful" or "failed". The misfits are root mean squares."""
+    """What training concluded. The misfits are root mean squares.
+
+    Args:
+        status: "good", "doubtful" or "failed".
+        stopped: Why training stopped.
+        misfit_over_peak: As a share of the largest measured value.
+        misfit_over_noise: In standard deviations; None where the noise was not stated.
+        warnings: Each reason for doubt.
+        advice: What to try.
+    """
 
     status: str
     stopped: str
     misfit_over_peak: float | None = None
     misfit_over_noise: float | None = None
-    """None where the noise was not stated, and so was taken from the misfit."""
     warnings: list[str] = field(default_factory=list)
     advice: list[str] = field(default_factory=list)
 
@@ -37,6 +45,7 @@ class Verdict:
         return f"{misfit} Training stopped because {self.stopped}.".strip()
 
     def lines(self) -> list[str]:
+        """The verdict, then each warning and each piece of advice, as lines to print."""
         return [
             f"Verdict: {self.status}. {self.summary}",
             *(f"Warning: {text}" for text in self.warnings),

@@ -1,29 +1,25 @@
-"""From a recipe to a model."""
+"""From a recipe to a model. Training's imports are slow, so they wait until it has been read."""
 
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from typing import TYPE_CHECKING
 
 from feml_zoo.checkpoints.saving import check_target
-from feml_zoo.errors import ConvergenceError, ZooWarning, require
-from feml_zoo.experiments.experiment import trainable_parts
-from feml_zoo.files import PathLike
+from feml_zoo.errors import ConvergenceError, ZooWarning, needing_extras
+from feml_zoo.files import Json, PathLike
+from feml_zoo.materials.material import Material
+from feml_zoo.operators.learned import Unfrozen
 from feml_zoo.operators.model import Frozen
-from feml_zoo.operators.record import Data, Section
-from feml_zoo.recipes.curves import Specimen
-from feml_zoo.recipes.plan import Plan, Report
-from feml_zoo.recipes.reading import Reading, read_whole
-from feml_zoo.text import rounded
+from feml_zoo.parallel import on_first_rank
+from feml_zoo.recipes.reading.records import Specimen
+from feml_zoo.recipes.reading.whole import Reading, read_whole
 
 if TYPE_CHECKING:
-    from feml_zoo.recipes.learners import Scales
-
-_FIRST_ITERATIONS = 15
+    from feml_zoo.recipes.planning.plan import Override, Plan
+    from feml_zoo.recipes.reporting.evidence import Report
 
 
 @contextmanager
@@ -32,30 +28,33 @@ def _noting(doubts: list[str]) -> Iterator[None]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ZooWarning)
         yield
-    for warning in caught:
-        doubts += [str(warning.message)] * issubclass(warning.category, ZooWarning)
+    for text, warning in {str(warning.message): warning for warning in caught}.items():
+        if issubclass(warning.category, ZooWarning):
+            doubts.append(text)
         warnings.warn(warning.message, stacklevel=4)
 
 
-def _constants(learned: dict[str, Any]) -> tuple[Section, dict[str, float]] | None:
-    rows, metrics = [["Constant", "Value", "95 % band", "Unit"]], {}
-    for name, law in learned.items():
-        if hasattr(law, "__float__"):
-            value = metrics[name.replace(" ", "_")] = float(law)
-            low, high = law.band() if law.posterior else (value, value)
-            unseen = (
-                law.posterior and np.linalg.norm(law.posterior.factors["level"]) > 0.9 * law.doubt
-            )
-            shown, low, high = (rounded(x, (high - low) / 2) for x in (value, low, high))
-            rows.append(
-                [
-                    law.output.name,
-                    shown,
-                    "no test constrains it" if unseen else f"{low} to {high}",
-                    law.output.unit,
-                ]
-            )
-    return (Section("Learned constants", table=rows), metrics) if metrics else None
+def _planned(reading: Reading, override: "Override | None") -> "Plan":
+    with needing_extras():
+        if reading.heated:
+            from feml_zoo.recipes.planning.thermal import plan_of_heating
+
+            return plan_of_heating(reading, reading.heated, override)
+        if reading.shape.is_point:
+            from feml_zoo.recipes.planning.points import plan_at_a_point
+
+            return plan_at_a_point(reading, override)
+        from feml_zoo.recipes.planning.mechanical import plan_on_a_mesh
+
+        return plan_on_a_mesh(reading, override)
+
+
+def _warn_of_idle_laws(plan: "Plan") -> None:
+    used = {part for test in plan.tests for part in test.laws}
+    for name, law in plan.learned.items():
+        if isinstance(law, Unfrozen) and not used.intersection(law.parts):
+            text = f"No test depends on the {name}, so it stays at its start. Give it a value."
+            warnings.warn(text, ZooWarning, stacklevel=2)
 
 
 @dataclass(frozen=True)
@@ -63,11 +62,11 @@ class Recipe:
     """A recipe that has been read whole, with its data and its mesh."""
 
     reading: Reading
-    plan: Plan
+    plan: "Plan"
     doubts: list[str]
 
     @property
-    def words(self) -> dict[str, Any]:
+    def words(self) -> dict[str, Json]:
         return self.reading.words
 
     @staticmethod
@@ -75,110 +74,52 @@ class Recipe:
         path: PathLike,
         data_folder: PathLike | None = None,
         *,
+        allow_code: bool = False,
         leave_out: Callable[[Specimen], bool] | None = None,
-        laws: "Callable[[Scales], dict[str, Any]] | None" = None,
+        laws: "Override | None" = None,
     ) -> "Recipe":
         """``leave_out`` chooses the records that are only scored, and ``laws`` gives what stands
         in some slots instead of what the recipe says."""
-        reading = read_whole(path, data_folder)  # before the slow imports
         doubts: list[str] = []
-        if leave_out:
-            reading.groups = [group.leaving_out(leave_out) for group in reading.groups]
-
-        def trainables(scales: "Scales") -> dict[str, Any]:
-            own = require("feml_zoo.recipes.learners").learners(reading.material, scales)
-            return own | (laws(scales) if laws else {})
-
         with _noting(doubts):
-            if reading.heated:
-                given = laws(None) if laws else {}  # type: ignore[arg-type]
-                plan = require("feml_zoo.recipes.thermal").plan(reading, reading.heated, given)
-            else:
-                kind = "points" if reading.shape.is_point else "mechanical"
-                plan = require(f"feml_zoo.recipes.{kind}").plan(reading, trainables)
+            reading = read_whole(path, data_folder, allow_code)
+            if leave_out:
+                reading.groups = [group.leaving_out(leave_out) for group in reading.groups]
+            plan = _planned(reading, laws)
+            _warn_of_idle_laws(plan)
         return Recipe(reading, plan, doubts)
 
-    def check(self) -> Report:
+    def _cure_for_the_start(self) -> str:
+        cure = "Give rough values of what is learned, with the key guess"
+        if self.reading.shape.is_point or self.reading.heated:
+            return f"{cure}, and check the values and the units that are given."
+        return (
+            f"{cure}; check that [loading] holds the specimen in every direction; or raise 'steps'."
+        )
+
+    def check(self) -> "Report":
         """One simulation with the starting laws, beside the data."""
         try:
             return self.plan.report()
         except ConvergenceError as error:
             raise ConvergenceError(
-                f"{error} Check that [loading] holds the specimen in every direction, "
-                "or raise 'steps'."
+                f"The first guess cannot be simulated. {error} {self._cure_for_the_start()}"
             ) from None
 
-    def _start(self) -> None:
-        """Fit the evenly strained part of the curves first, and keep that if it can
-        be simulated."""
-        laws = trainable_parts(law for test in self.plan.first_tests for law in test.laws)
-        before = [(law.ends, {k: w.clone() for k, w in law.state_dict().items()}) for law in laws]
-        with warnings.catch_warnings(), suppress(ConvergenceError):
-            warnings.simplefilter("ignore", ZooWarning)
-            train = require("feml_zoo.training.train").train
-            train(self.plan.first_tests, iterations=_FIRST_ITERATIONS, progress=False)
-            if getattr(hardening := self.plan.learned.get("hardening"), "increasing", False):
-                require("feml_zoo.training.laws").carried_on(hardening)
-            for test in self.plan.tests:
-                test.run()
-            before = []
-        for law, (ends, weights) in zip(laws, before):
-            law.set_span(ends.low, ends.high)
-            law.load_state_dict(weights)
-        for law in laws:
-            law.last_runs.clear()
-
-    def fit(self, **options: Any) -> dict[str, Any]:
+    def fit(self, **options: Json) -> dict[str, Json]:
         """Train in place, and return the summary. ``options`` are those of ``train``."""
-        if self.plan.first_tests:
-            self._start()
-        options = self.reading.options | options | {"doubts": self.doubts}
-        return require("feml_zoo.training.train").train(self.plan.tests, **options)
+        from feml_zoo.training.starting import start_from
+        from feml_zoo.training.train import train
 
-    def train(self, **options: Any) -> Any:
+        if self.plan.first_tests:
+            start_from(self.plan.first_tests, self.plan.tests)
+        return train(self.plan.tests, doubts=self.doubts, **self.reading.options | options)
+
+    def train(self, **options: Json) -> Material | Frozen:
         """The material or the operator, with the fit on its card."""
-        plan, reading, summary = self.plan, self.reading, self.fit(**options)
-        report = plan.report()
-        evidence: list[Any] = [(report.section, report.metrics, report.figure)]
-        evidence += filter(None, [_constants(plan.learned)])
-        known = [law for test in plan.tests for law in getattr(test, "all_laws", [])]
-        parents = sorted(
-            {
-                f"{law.name}@{law.version}"
-                for law in known
-                if isinstance(law, Frozen) and not law.name.endswith("_table")
-            }
-        )
-        words = self.words | {"training": self.words["training"] | {"parents": parents}}
-        frozen = {
-            slot: law.freeze(name=f"{reading.name}_{slot}", **words)
-            for slot, law in plan.learned.items()
-        }
-        operators = {slot: law for slot, law in frozen.items() if isinstance(law, Frozen)}
-        first = next(iter(operators.values()), None)
-        words["training"] = first.record.training if first else summary | words["training"]
-        if plan.material is not None:
-            frozen |= {slot: law.with_evidence(*evidence[0]) for slot, law in operators.items()}
-            name = reading.material.keys.get(
-                "name", str, f"{reading.name}_{reading.material.suffix}"
-            )
-            own = {
-                slot: law for slot, law in frozen.items() if slot in plan.material.declared_slots
-            }
-            for slot in reading.material.tables:
-                text = f"The {slot.replace('_', ' ')} that {name} assumes, as a table."
-                facts = {"version": words["version"], "description": text, "data": Data("assumed")}
-                own[slot] = plan.material.operators[slot].described(
-                    name=f"{reading.name}_{slot}", **facts
-                )
-            model: Any = plan.material.with_laws(own).described(name=name, **words)
-            evidence += require("feml_zoo.recipes.metals").evidence(model, report.curves)
-        else:
-            assert plan.finish
-            model = first or plan.finish().described(name=f"{reading.name}_conductivity", **words)
-        for part in evidence:
-            model = model.with_evidence(*part)
-        return model
+        from feml_zoo.recipes.finishing import finished
+
+        return finished(self.reading, self.plan, self.fit(**options))
 
 
 def train_recipe(
@@ -188,7 +129,8 @@ def train_recipe(
     data: PathLike | None = None,
     overwrite: bool = False,
     progress: bool = True,
-) -> Any:
+    allow_code: bool = False,
+) -> Material | Frozen:
     """Train from a recipe, and save the model with its verdict. An interrupted run resumes.
 
     Args:
@@ -197,11 +139,12 @@ def train_recipe(
         data: The folder for files that the recipe names as ``published:``.
         overwrite: Whether to replace a model that is there.
         progress: Whether to show a bar.
+        allow_code: Whether the recipe may name a class of your own, whose module is then run.
     """
     check_target(out, overwrite)
-    target = Path(out).resolve()
-    model = Recipe.read(path, data).train(
-        resume=target.with_name(f"{target.name}.resume"), progress=progress
-    )
+    recipe, target = Recipe.read(path, data, allow_code=allow_code), Path(out).resolve()
+    journal = target.with_name(f"{target.name}.resume")
+    model = recipe.train(resume=journal, keep_resume=True, progress=progress)
     model.save(out, overwrite=overwrite)
+    on_first_rank(lambda: journal.unlink(missing_ok=True))
     return model

@@ -7,13 +7,13 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 from mkdocs.commands.build import build
 from mkdocs.config import load_config
+from mkdocs.config.defaults import MkDocsConfig
 
 from feml_zoo.checkpoints.folder import FIGURE_NAME
-from feml_zoo.checkpoints.loading import load
+from feml_zoo.checkpoints.loading import Loaded, load
 from feml_zoo.errors import InputError, ZooError, ZooWarning
 from feml_zoo.exports.export import SUFFIXES, export
 from feml_zoo.exports.roles import refusal
@@ -41,7 +41,7 @@ def _manual(folder: Path) -> list[str]:
     return [f"{name}.md" for name in _MANUAL.split()]
 
 
-def _files(model: Any, folder: Path) -> list[str]:
+def _files(model: Loaded, folder: Path) -> list[str]:
     """Write a model's figures and its exports, and return the names of the exports."""
     folder.mkdir(parents=True)
     for name, figure in model.record.figures.items():
@@ -62,7 +62,9 @@ def _files(model: Any, folder: Path) -> list[str]:
     return written
 
 
-def _configuration(scratch: Path, out: Path, manual: list[str], models: dict[str, Any]) -> Any:
+def _configuration(
+    scratch: Path, out: Path, manual: list[str], models: dict[str, Loaded]
+) -> MkDocsConfig:
     own = [{f"{m.name} {m.version}": f"models/{page}/index.md"} for page, m in models.items()]
     settings = {
         "site_name": "feml-zoo",
@@ -100,11 +102,12 @@ def build_site(
         raise InputError(f"{target} holds files that are no site of ours. Choose another folder.")
     newest = [f"{e.name}@{e.version}" for e in listings() if e.is_newest and e.physics != PART]
     sources = {}
-    models: dict[str, Any] = {}
-    for source in [*map(str, folders), *newest * shipped_too]:
+    models: dict[str, Loaded] = {}
+    for source in [*map(str, folders), *(newest if shipped_too else [])]:
         model = load(source, outside="ignore")
         page = f"{model.name}-{model.version}"
-        page += f"-{len(models)}" * (page in models)
+        if page in models:
+            page += f"-{len(models)}"
         sources[page], models[page] = source if source in newest else Path(source).name, model
     with TemporaryDirectory() as scratch, new_folder(target) as site:
         docs = Path(scratch) / "docs"

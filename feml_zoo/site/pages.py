@@ -2,13 +2,13 @@
 
 import inspect
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from html import escape
-from typing import Any
 
 from markdown_it import MarkdownIt
 
 import feml_zoo
+from feml_zoo.checkpoints.loading import Loaded
 from feml_zoo.errors import MissingExtraError
 from feml_zoo.materials.material import Material
 from feml_zoo.text import fenced
@@ -17,11 +17,11 @@ from feml_zoo.zoo.catalogue import physics_of_law
 _MEMBERS = ("Operator", "Multivariate", "Material", "LoadStepper", "Trainable", "Parameter")
 
 
-def physics_of(model: Any) -> str:
+def physics_of(model: Loaded) -> str:
     return model.physics if isinstance(model, Material) else physics_of_law(model.output.name)
 
 
-def _data_of(model: Any) -> str:
+def _data_of(model: Loaded) -> str:
     return model.record.data.kind.replace("published tables", "measured")
 
 
@@ -33,7 +33,7 @@ def _choices(name: str, label: str, values: set[str]) -> str:
     )
 
 
-def catalogue(models: dict[str, Any]) -> str:
+def catalogue(models: dict[str, Loaded]) -> str:
     """From each page's name to its model."""
     tiles = []
     for page, model in models.items():
@@ -55,7 +55,7 @@ def catalogue(models: dict[str, Any]) -> str:
     )
 
 
-def model_page(page: str, model: Any, source: str, downloads: Sequence[str]) -> str:
+def model_page(page: str, model: Loaded, source: str, downloads: Sequence[str]) -> str:
     renderer = MarkdownIt("commonmark", {"html": False}).enable("table")
     card = renderer.render(model.card.partition("\n---\n")[2].strip().partition("\n")[2])
     lead, heading, rest = re.split(r"(<h2>|<p><img)", card + "<h2>", maxsplit=1)
@@ -69,7 +69,7 @@ def model_page(page: str, model: Any, source: str, downloads: Sequence[str]) -> 
     )
 
 
-def _entry(name: str, thing: Any, level: str) -> str:
+def _entry(name: str, thing: Callable[..., object], level: str) -> str:
     try:
         parts = [
             p.replace(annotation=p.empty) for p in inspect.signature(thing).parameters.values()

@@ -1,6 +1,6 @@
 """Making sense of what ``attach`` is given."""
 
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import firedrake as fd
 import numpy as np
@@ -88,7 +88,7 @@ def _component(given: Expr, i: int, j: int) -> Expr:
     return first if bool(first == second) else ufl.conditional(condition, first, second)
 
 
-def tensor(name: str, given: Any, points: Points) -> Tensor | None:
+def tensor(name: str, given: Expr, points: Points) -> Tensor | None:
     """A 3 × 3 tensor, or on a 2D mesh a 2 × 2 one, as inputs of the kernel."""
     if given is None:
         return None

@@ -6,10 +6,10 @@ exact tangent, and it is one form for every material. The field (S, z̄, D) is b
 whenever Firedrake is about to read it.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Any
+from typing import ClassVar
 from weakref import ref
 
 import firedrake as fd
@@ -17,14 +17,16 @@ import numpy as np
 import ufl
 from firedrake.assemble import get_assembler
 from pyadjoint import stop_annotating
+from pyadjoint.block_variable import BlockVariable
 from pyop2 import op2
+from pyop2.types.access import Access
 
 from feml_zoo.arrays import Array, Expr
-from feml_zoo.errors import require
 from feml_zoo.kernels import graph
 from feml_zoo.kernels.binding import Binding
 from feml_zoo.kernels.graph import Node, Value
 from feml_zoo.kernels.program import Laws, Program
+from feml_zoo.operators.learned import Learner, moving_laws
 from feml_zoo.operators.piecewise import Piecewise
 from feml_zoo.solids.points import Points
 
@@ -51,11 +53,11 @@ class Body:
         self.state = points.function(width)
         self.static: dict[str, Array] = binding.given()
         """Groups of inputs that no form depends on. Call ``touch`` after changing one."""
-        self.curves: Mapping[Any, Piecewise] | None = None
+        self.curves: Mapping[Learner, Piecewise] | None = None
         """The cubics of the trainable laws. By default, those that pyadjoint can control."""
         self.sources: dict[Expr, Expr] = {}
         """Fields that stand in for ours, while the tape is replayed."""
-        self.kept: tuple[int | None, dict[Any, Any]] = None, {}
+        self.kept: tuple[int | None, dict[BlockVariable, Expr]] = None, {}
         """A step of the tape, and the values that it started from."""
         self.version = 0
 
@@ -67,12 +69,12 @@ class Body:
             self._sampling = get_assembler(ufl.replace(points.sampling(z), self._copies))
             self._sampled = self._sampling.allocate()
         self._constants = [*ufl.algorithms.analysis.extract_type(z, fd.Constant)]
-        self._seen: list[Any] = []
+        self._seen: list[tuple[Expr, object]] = []
 
     @cached_property
-    def controls(self) -> dict[Any, fd.Function]:
+    def controls(self) -> dict[Learner, fd.Function]:
         """The field that holds the cubics of each trainable law."""
-        return {law: law.rows_on(self.points.mesh) for law in self.binding.moving.values()}
+        return {law: law.rows_on(self.points.mesh) for law in moving_laws(self.binding).values()}
 
     @contextmanager
     def reading(self, sources: dict[Expr, Expr]) -> Iterator[None]:
@@ -108,7 +110,7 @@ class Body:
             self._seen, self.version = seen, self.version + 1
         return self.version
 
-    def current_curves(self) -> Mapping[Any, Piecewise]:
+    def current_curves(self) -> Mapping[Learner, Piecewise]:
         if self.curves is not None:
             return self.curves
         found = {}
@@ -134,7 +136,7 @@ class Body:
 
     def by_everything(self, values: Sequence[Value]) -> Program:
         """With slopes by the entries, the old state and the trainable laws."""
-        return Program.of([], values, self.seeds + self.old, [*self.binding.moving])
+        return Program.of([], values, self.seeds + self.old, [*moving_laws(self.binding)])
 
     def linearised(self, values: Sequence[Value]) -> Expr:
         """These results of the kernel, as a UFL vector that follows the inputs."""
@@ -144,9 +146,9 @@ class Body:
 class _LiveDat(op2.Dat):
     """PyOP2 calls ``global_to_local_begin`` on all ranks, before any loop reads the data."""
 
-    field: Any = None
+    field: "ref[LiveField] | None" = None
 
-    def global_to_local_begin(self, access_mode: Any) -> None:
+    def global_to_local_begin(self, access_mode: Access) -> None:
         if self.field and (field := self.field()) is not None:
             coordinates = field.body.points.mesh.coordinates.dat
             if not coordinates.halo_valid:  # that loop has begun their exchange
@@ -161,6 +163,8 @@ class LiveField(fd.Function):
     body: Body
     values: list[Value]
     _version: int
+    adopt: ClassVar[Callable[["LiveField"], None]]
+    """Puts it on the tape. It is set by ``replay``, which each solid imports."""
 
     @staticmethod
     def of(body: Body, values: list[Value]) -> "LiveField":
@@ -191,4 +195,4 @@ class LiveField(fd.Function):
         return None
 
     def _ad_will_add_as_dependency(self) -> None:
-        require("feml_zoo.solids.replay").adopt(self)
+        self.adopt()

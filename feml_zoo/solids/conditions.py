@@ -4,8 +4,6 @@ Firedrake interpolates a condition's value again for every residual, which on a 
 longer than all else together.
 """
 
-from typing import Any
-
 import firedrake as fd
 import numpy as np
 import ufl
@@ -20,7 +18,7 @@ class HeldCondition(fd.DirichletBC):
     values: list[Array | float]
 
     @staticmethod
-    def of(bc: Any, u: fd.Function) -> Any:
+    def of(bc: fd.bcs.BCBase, u: fd.Function) -> fd.bcs.BCBase:
         """``bc`` itself, if it is of another kind or follows the unknown."""
         if type(bc) is not fd.DirichletBC:
             return bc

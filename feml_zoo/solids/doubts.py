@@ -2,26 +2,42 @@
 
 import warnings
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import firedrake as fd
 
-from feml_zoo.arrays import Array
+from feml_zoo.arrays import Array, Expr
 from feml_zoo.errors import ZooWarning
-from feml_zoo.solids.points import cell_sizes, degree_of
-
-if TYPE_CHECKING:
-    from feml_zoo.solids.solid import Solid
+from feml_zoo.materials.definition import Definition
+from feml_zoo.solids.filters import Filter
+from feml_zoo.solids.points import Points, cell_sizes, degree_of
 
 _LAGGING = 5  # times a field's limit for one step
 _AFFECTED = 0.05  # of a nonlocal variable, from which a cell counts as part of its zone
+_LOCKING = 20  # the bulk modulus over the shear modulus, from which linear cells are far too stiff
+
+
+class Judged(Protocol):
+    """What is looked at of a solid."""
+
+    material: Definition
+    mesh: fd.MeshGeometry
+    space: fd.FunctionSpace
+    u: Expr
+    points: Points
+    filters: dict[str, Filter]
+    can_lock: bool
+
+    def overshoot(self, new: Array) -> tuple[float, str]: ...
+    def stiffness_ratio(self) -> float: ...
+    def is_evenly_strained(self) -> bool: ...
 
 
 class Doubts:
     """Each is raised once."""
 
-    def __init__(self, solid: "Solid") -> None:
-        self.solid, self._warned = solid, set[str]()
+    def __init__(self, solid: Judged) -> None:
+        self.solid, self._warned, self._may_lock = solid, set[str](), solid.can_lock
 
     def warn(self, topic: str, message: str) -> None:
         new = topic not in self._warned
@@ -33,8 +49,20 @@ class Doubts:
     def _spacing(self) -> Array:
         return cell_sizes(self.solid.mesh) / degree_of(self.solid.space)
 
+    def _check_locking(self) -> None:
+        if (ratio := self.solid.stiffness_ratio()) > _LOCKING:
+            self.warn(
+                "locking",
+                f"The bulk modulus is {ratio:.3g} times the shear modulus, so linear cells lock, "
+                "and the body may be many times too stiff. Use degree 2. Or use quadrilaterals "
+                "or hexahedra, with a StoredEnergy or an update that reads point.F_bar.",
+            )
+
     def check(self, new: Array, scalars: dict[str, Array]) -> None:
         solid, limits = self.solid, self.solid.material.step_limits
+        if self._may_lock and not solid.is_evenly_strained():
+            self._may_lock = False
+            self._check_locking()
         times, name = solid.overshoot(new)
         if times > _LAGGING:
             self.warn(

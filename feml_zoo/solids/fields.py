@@ -1,7 +1,6 @@
 """Operators on Firedrake fields."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import firedrake as fd
 import numpy as np
@@ -10,12 +9,13 @@ from pyadjoint import stop_annotating
 
 from feml_zoo.arrays import Array, Expr
 from feml_zoo.errors import InputError
-from feml_zoo.operators.operator import Operator
+from feml_zoo.operators.learned import Learned
+from feml_zoo.operators.network import Network
 from feml_zoo.solids.points import degree_of
 from feml_zoo.solids.taping import Operation, map_values
 
 
-def nodal_values(field: Any, region: Any = None) -> Any:
+def nodal_values(field: Expr, region: Expr = None) -> Array:
     """This rank's values of a scalar field, at the nodes that touch the measure ``region``."""
     if field.ufl_shape:
         raise InputError(f"An operator takes a scalar field, not one of shape {field.ufl_shape}.")
@@ -35,18 +35,18 @@ def nodal_values(field: Any, region: Any = None) -> Any:
     return field.dat.data_ro[touch > 1e-12 * touch.max(initial=0)]
 
 
-def _spaces(expression: Any) -> list[Any]:
+def _spaces(expression: Expr) -> list[fd.FunctionSpace]:
     return [f.function_space() for f in ufl.algorithms.extract_coefficients(expression)]
 
 
-def _uneven_weight(field: Any) -> Any:
+def _uneven_weight(field: Expr) -> Expr:
     """A positive weight, without which some quadratic basis functions integrate to zero."""
     mesh = field.function_space().mesh()
     local = ufl.classes.CellCoordinate(mesh)
     return 1 + sum((i + 1.3) * local[i] ** 2 for i in range(mesh.topological_dimension))
 
 
-def extremes(field: Any, region: Any = None) -> list[float]:
+def extremes(field: Expr, region: Expr = None) -> list[float]:
     """The least and the greatest value on each rank."""
     values = nodal_values(field, region)
     own = [values.min(), values.max()] if values.size else []
@@ -54,7 +54,7 @@ def extremes(field: Any, region: Any = None) -> list[float]:
     return own if mesh is None else [x for part in mesh.comm.allgather(own) for x in part]
 
 
-def joint_points(law: Any, fields: Sequence[Expr], region: Any = None) -> Array:
+def joint_points(law: Learned, fields: Sequence[Expr], region: Expr = None) -> Array:
     """The outermost rows of inputs, from all ranks, of a law of several fields."""
     vector = fd.as_vector(list(fields))
     if (mesh := ufl.domain.extract_unique_domain(vector)) is None:
@@ -77,7 +77,7 @@ def joint_points(law: Any, fields: Sequence[Expr], region: Any = None) -> Array:
     return np.vstack(mesh.comm.allgather(law.outermost(np.column_stack(columns))))
 
 
-def _holds_point_values(element: Any) -> bool:
+def _holds_point_values(element: Expr) -> bool:
     if element.family() == "TensorProductElement":
         return all(map(_holds_point_values, element.factor_elements))
     families = ("Lagrange", "Discontinuous Lagrange", "Q", "DQ", "Real", "Quadrature")
@@ -85,23 +85,26 @@ def _holds_point_values(element: Any) -> bool:
 
 
 class _Pointwise(Operation):
-    def __init__(self, law: Operator) -> None:
-        self.law = law
+    def __init__(self, network: Network) -> None:
+        self.network = network
 
     def __call__(self, x: Array) -> Array:
-        return self.law.network.evaluate(x)[0]
+        return self.network.evaluate(x)[0]
 
     def push(self, x: Array, change: Array) -> Array:
-        return self.law.network.evaluate(x)[1] * change
+        return self.network.evaluate(x)[1] * change
 
-    pull = push  # type: ignore[assignment]
+    def pull(self, x: Array, adjoint: Array) -> Array:
+        return self.push(x, adjoint)
 
     def bend(self, x: Array, change: Array, adjoint: Array) -> Array:
-        step = 1e-6 * np.ptp(self.law.envelope)
+        step = 1e-6 * (self.network.continuation.high - self.network.continuation.low)
         return (self.push(x + step, change) - self.push(x - step, change)) / (2 * step) * adjoint
 
 
-def apply(law: Operator, function: Any) -> Any:
+def apply(
+    network: Network, function: fd.Function, name: str, check: Callable[[Expr], bool]
+) -> fd.Function:
     """Encode a Function as its degrees of freedom, process each, and decode in the same space."""
     if not isinstance(function, fd.Function):
         raise InputError(
@@ -113,5 +116,5 @@ def apply(law: Operator, function: Any) -> Any:
             "apply needs a scalar Function whose degrees of freedom are point values. "
             "Interpolate into a CG or DG space first."
         )
-    law.check(function)
-    return map_values(_Pointwise(law), function, fd.Function(space, name=law.output.symbol))
+    check(function)
+    return map_values(_Pointwise(network), function, fd.Function(space, name=name))

@@ -1,5 +1,6 @@
 """A solid's committed readings, as fields."""
 
+import os
 from types import SimpleNamespace
 
 import firedrake as fd
@@ -10,7 +11,7 @@ from pyadjoint import stop_annotating
 from feml_zoo.arrays import Expr
 from feml_zoo.errors import InputError, check_choice
 from feml_zoo.files import PathLike
-from feml_zoo.materials.material import Material
+from feml_zoo.materials.definition import Definition
 from feml_zoo.materials.tracing import Readings
 from feml_zoo.solids.filters import Filter
 from feml_zoo.solids.points import Points
@@ -20,7 +21,7 @@ from feml_zoo.solids.taping import copy_values
 class Output:
     """The part of a Solid that reads its state. ``solid.NAME`` is ``solid.average(NAME)``."""
 
-    material: Material
+    material: Definition
     function: fd.Function
     space: fd.FunctionSpace
     points: Points
@@ -32,11 +33,11 @@ class Output:
     def _committed(self) -> dict[str, Expr]:
         layout, found = self.readings, {}
         for name, kind in layout.results.items():
-            found[name] = self.state[layout.first[name]]
+            found[name] = self.state[layout.first[name]] + kind.start
             if kind.tensor:
                 at = {ij: self.state[i] for i, ij in enumerate(layout.entries, layout.first[name])}
                 rows = [[at.get((i, j), at.get((j, i), 0)) for j in range(3)] for i in range(3)]
-                found[name] = fd.as_matrix(rows)
+                found[name] = fd.as_matrix(rows) + kind.start * fd.Identity(3)
         return found | self.material.derived(SimpleNamespace(**found))
 
     @property
@@ -101,7 +102,8 @@ class Output:
             file: The name of a .pvd file, or what an earlier call returned, to add a step to it.
             time: Of this step.
         """
-        file = file if hasattr(file, "write") else fd.VTKFile(str(file), comm=self.points.mesh.comm)
+        if isinstance(file, str | os.PathLike):
+            file = fd.VTKFile(str(file), comm=self.points.mesh.comm)
         with stop_annotating():
             u = fd.Function(self.space.collapse(), name="displacement").interpolate(self.u)
             fields = [self.average(name) for name in self._committed()]

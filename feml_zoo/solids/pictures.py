@@ -1,13 +1,18 @@
 """Drawing a field of cell means with Matplotlib."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+
+from feml_zoo.arrays import Expr, Numeric
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _FACES = [[0, 1, 2], [0, 1, 3], [0, 2, 3], [1, 2, 3]]
 
 
-def draw_cells(axes: Any, field: Any, label: str, **style: Any) -> None:
+def draw_cells(axes: "Axes", field: Expr, label: str, **style: Numeric) -> None:
     """Colour the triangles of a 2D mesh, or the surface of a 3D mesh as seen along y.
 
     Args:

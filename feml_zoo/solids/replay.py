@@ -6,10 +6,11 @@ unknown when a solve is replayed. Firedrake does not tape Constants, so their va
 """
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cache
-from typing import Any
+from types import FrameType
+from typing import TYPE_CHECKING
 
 import firedrake as fd
 import numpy as np
@@ -20,6 +21,8 @@ from firedrake.adjoint_utils.blocks import (
     SolveVarFormBlock,
 )
 from pyadjoint import Block, get_working_tape, stop_annotating
+from pyadjoint.block_variable import BlockVariable
+from scipy import sparse
 from ufl.algorithms.analysis import extract_type
 
 from feml_zoo.arrays import Array, Expr
@@ -27,11 +30,12 @@ from feml_zoo.errors import ZooError
 from feml_zoo.kernels import graph
 from feml_zoo.kernels.calculus import Forward
 from feml_zoo.kernels.program import Program
+from feml_zoo.operators.learned import moving_laws
 from feml_zoo.solids.body import LiveField, rows_of
 from feml_zoo.solids.taping import like
 
-_FORWARD_ONLY = ("pre_apply_bcs", "J", "Jp", "pre_function_callback", "post_function_callback")
-_FORWARD_ONLY += ("pre_jacobian_callback", "post_jacobian_callback", "options_prefix")  # type: ignore[assignment]
+_FORWARD_ONLY = {"pre_apply_bcs", "J", "Jp", "pre_function_callback", "post_function_callback"}
+_FORWARD_ONLY |= {"pre_jacobian_callback", "post_jacobian_callback", "options_prefix"}
 
 
 class NoHessianError(ZooError, NotImplementedError):
@@ -41,7 +45,7 @@ class NoHessianError(ZooError, NotImplementedError):
 def adopt(field: LiveField) -> None:
     """Called as a block of Firedrake's takes the field as a dependency, for which pyadjoint has
     no hook that names the block. It is found among the callers."""
-    frame: Any = sys._getframe(1)
+    frame: FrameType | None = sys._getframe(1)
     while frame and frame.f_code.co_name != "add_dependency":
         frame = frame.f_back
     if frame is None:
@@ -63,27 +67,34 @@ def _reader_class(plain: type) -> type:
     return type(plain.__name__, (_Reader, plain), {})
 
 
-class _Reader:
+LiveField.adopt = adopt
+
+if TYPE_CHECKING:
+    from pyadjoint import Block as Mixin
+else:
+    Mixin = object  # the block that it is mixed into comes later among the bases
+
+
+class _Reader(Mixin):
     """Mixed into a block that reads kernels, so that it finds them as they were."""
 
-    __slots__ = ()
-
-    def note_constants(self: Any) -> None:
+    def note_constants(self) -> None:
         forms = [getattr(self, name, None) for name in ("lhs", "rhs", "form")]
         found = [extract_type(f, fd.Constant) for f in forms if isinstance(f, ufl.Form)]
         self.constants = {c: c.dat.data_ro.copy() for group in found for c in group}
-        self.kernels = []  # type: ignore[var-annotated]
+        self.kernels: list[_KernelBlock] = []
         self.timestep = get_working_tape().latest_timestep
 
-    def _inputs(self: Any) -> list[Any]:
-        variables = [v for block in (self, *self.kernels) for v in block.get_dependencies()]
+    def _inputs(self) -> list[BlockVariable]:
+        blocks: list[Block] = [self, *self.kernels]
+        variables = [v for block in blocks for v in block.get_dependencies()]
         return [
             v
             for v in variables
             if isinstance(v.output, fd.Function) and not isinstance(v.output, LiveField)
         ]
 
-    def _keep_inputs(self: Any) -> None:
+    def _keep_inputs(self) -> None:
         """A checkpointing schedule drops what a step took from the one before, although a
         nonlinear step needs that for its adjoint. So that of the latest step is kept here."""
         body = self.kernels[0].body
@@ -92,7 +103,7 @@ class _Reader:
         body.kept[1].update({v: v.checkpoint for v in self._inputs()})
 
     @contextmanager
-    def _inputs_restored(self: Any) -> Iterator[None]:
+    def _inputs_restored(self) -> Iterator[None]:
         step, kept = self.kernels[0].body.kept
         lost = [
             v for v in self._inputs() if v.checkpoint is None and v is not v.output.block_variable
@@ -109,7 +120,7 @@ class _Reader:
             yield
 
     @contextmanager
-    def as_recorded(self: Any, unknown: fd.Function | None = None) -> Iterator[None]:
+    def as_recorded(self, unknown: fd.Function | None = None) -> Iterator[None]:
         variables = self._inputs()
         if isinstance(self, GenericSolveBlock) and not self.linear and unknown is None:
             variables += self.get_outputs()
@@ -123,12 +134,12 @@ class _Reader:
                 stack.enter_context(kernel.field.body.reading(sources))
             yield
 
-    def recompute(self, *args: Any, **options: Any) -> None:
+    def recompute(self, *args: object, **options: object) -> None:
         self._keep_inputs()
         with self.as_recorded():
             super().recompute(*args, **options)  # type: ignore[misc]
 
-    def evaluate_adj(self: Any, markings: bool = False) -> None:
+    def evaluate_adj(self, markings: bool = False) -> None:
         for kernel in self.kernels:  # a Hessian needs its adjoint, even from a virgin state
             kernel.get_outputs()[0].is_control_dependent = True
         with self.as_recorded():
@@ -138,7 +149,7 @@ class _Reader:
         with self.as_recorded():
             super().evaluate_tlm(markings)  # type: ignore[misc]
 
-    def evaluate_hessian(self: Any, markings: bool = False) -> None:
+    def evaluate_hessian(self, markings: bool = False) -> None:
         with self.as_recorded(), stop_annotating():
             for kernel in self.kernels:
                 kernel.add_curvature()
@@ -152,9 +163,10 @@ class _Solve(_Reader):
     ``pre_apply_bcs=False`` its adjoint is wrong.
     """
 
-    __slots__ = ()
+    adj_kwargs: dict[str, Expr]
+    forward_kwargs: dict[str, Expr]
 
-    def _init_solver_parameters(self: Any, args: Any, kwargs: dict[str, Any]) -> None:
+    def _init_solver_parameters(self, args: object, kwargs: dict[str, Expr]) -> None:
         super()._init_solver_parameters(args, kwargs)  # type: ignore[misc]
         given = kwargs.get("solver_parameters") or {}
         linear = {key: x for key, x in given.items() if not key.startswith("snes_")}
@@ -178,20 +190,23 @@ class _Solve(_Reader):
                     bc = bc.reconstruct(g=value)
             self.conditions.append((bc, taped))
 
-    def _recover_bcs(self: Any) -> list[Any]:
+    def _recover_bcs(self) -> list[fd.DirichletBC]:
         return [
             bc.reconstruct(g=taped[0].saved_output) if taped else bc
             for bc, taped in self.conditions
         ]
 
-    def _forward_solve(self: Any, lhs: Expr, rhs: Expr, unknown: fd.Function, bcs: Any) -> Any:
+    def _forward_solve(
+        self, lhs: Expr, rhs: Expr, unknown: fd.Function, bcs: Sequence[fd.DirichletBC]
+    ) -> fd.Function:
         """From the recorded solution if it is still there, or else from the step before."""
         given = self.forward_kwargs.get("solver_parameters") or {}
         recorded, start = self.get_outputs()[0].checkpoint, unknown.copy(deepcopy=True)
-        attempts = [(recorded, "basic")] * isinstance(recorded, fd.Function)
-        attempts += [(start, "bt"), (start, "basic")]
+        attempts = [(start, "bt"), (start, "basic")]
+        if isinstance(recorded, fd.Function):
+            attempts.insert(0, (recorded, "basic"))
         with self.as_recorded(None if self.linear else unknown):
-            for left, (guess, search) in reversed(list(enumerate(reversed(attempts)))):
+            for tried, (guess, search) in enumerate(attempts, 1):
                 unknown.assign(guess)
                 parameters = given | {"snes_linesearch_type": search}
                 options = {"solver_parameters": parameters, "pre_apply_bcs": False}
@@ -199,7 +214,7 @@ class _Solve(_Reader):
                     fd.solve(lhs == rhs, unknown, bcs, **self.forward_kwargs | options)
                     break
                 except fd.ConvergenceError:
-                    if not left:
+                    if tried == len(attempts):
                         raise
         return unknown
 
@@ -207,21 +222,21 @@ class _Solve(_Reader):
 class _KernelBlock(Block):
     """From the old state and the trainable laws to the result S, at a fixed z."""
 
-    def __init__(self, field: LiveField, reader: Any) -> None:
+    def __init__(self, field: LiveField, reader: _Reader) -> None:
         super().__init__()
         self.field, self.body, self.reader = field, field.body, reader
         self.laws = list(self.body.controls) if self.body.curves is None else []
         for dependency in (self.body.state, *(self.body.controls[law] for law in self.laws)):
             self.add_dependency(dependency)
 
-    def recompute(self, *args: Any, **options: Any) -> None:
+    def recompute(self, *args: object, **options: object) -> None:
         """The field follows its inputs by itself."""
 
-    def _slopes(self) -> tuple[Array, list[tuple[int, Any]]]:
+    def _slopes(self) -> tuple[Array, list[tuple[int, sparse.csr_array]]]:
         """By the old state and then the sites; and for each site, its dependency and its basis."""
         program, curves = self.body.by_everything(self.field.values), self.body.current_curves()
         _, at, slopes = program.split(self.body.run(program))
-        laws = [self.body.binding.moving[table] for table, _ in program.sites]
+        laws = [moving_laws(self.body.binding)[table] for table, _ in program.sites]
         sites = [
             (1 + self.laws.index(law), curves[law].basis_at(x, order))
             for law, (_, order), x in zip(laws, program.sites, at.T)
@@ -241,19 +256,25 @@ class _KernelBlock(Block):
             results[index][:1] += pull @ basis  # the gradient of a law is the sum over the cells
         return [like(field, values, dual=True) for field, values in zip(fields, results)]
 
-    def prepare_evaluate_adj(self, inputs: Any, adjoints: Any, *unused: Any) -> Any:
+    def prepare_evaluate_adj(
+        self, inputs: Sequence[Expr], adjoints: Sequence[Expr], *unused: object
+    ) -> list[fd.Cofunction]:
         return self._pulled(adjoints[0])
 
-    def prepare_evaluate_hessian(self, inputs: Any, hessians: Any, *unused: Any) -> Any:
+    def prepare_evaluate_hessian(
+        self, inputs: Sequence[Expr], hessians: Sequence[Expr], *unused: object
+    ) -> list[fd.Cofunction]:
         return self._pulled(hessians[0])
 
-    def evaluate_adj_component(self, *given: Any) -> fd.Cofunction:
+    def evaluate_adj_component(self, *given: Expr) -> fd.Cofunction:
         return given[4][given[3]]
 
-    def evaluate_hessian_component(self, *given: Any) -> fd.Cofunction:
+    def evaluate_hessian_component(self, *given: Expr) -> fd.Cofunction:
         return given[6][given[4]]
 
-    def evaluate_tlm_component(self, inputs: Any, tangents: Any, *unused: Any) -> fd.Function:
+    def evaluate_tlm_component(
+        self, inputs: Sequence[Expr], tangents: Sequence[Expr], *unused: object
+    ) -> fd.Function:
         with self.reader.as_recorded():
             slopes, sites = self._slopes()
         changes, count = np.zeros(slopes.shape[::2]), len(self.body.old)

@@ -8,7 +8,6 @@ import json
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import firedrake as fd
 import numpy as np
@@ -19,7 +18,9 @@ from scipy.spatial import KDTree
 from feml_zoo.arrays import Array, is_ufl
 from feml_zoo.checkpoints.folder import sha256
 from feml_zoo.errors import CheckpointError, ConvergenceError, InputError
-from feml_zoo.files import PathLike, write_file
+from feml_zoo.files import Json, PathLike, write_file
+from feml_zoo.materials.finite_strain import FiniteStrain
+from feml_zoo.materials.state import Layout
 from feml_zoo.materials.tracing import probed
 from feml_zoo.parallel import on_first_rank
 from feml_zoo.solids.solid import Solid
@@ -43,8 +44,8 @@ def _fields(solids: list[Solid]) -> dict[str, fd.Function]:
     return fields
 
 
-def _identity(solid: Solid) -> list[Any]:
-    """What a state is the state of: the kind, the layout, and the numbers in every slot."""
+def _identity(solid: Solid) -> list[Json]:
+    """What a state is the state of: the kind, the readings in order, and what each slot holds."""
     material = solid.material
     numbers = {
         name: [f"{x:.7g}" for x in probed(material, name, _PROBES)]
@@ -54,7 +55,7 @@ def _identity(solid: Solid) -> list[Any]:
     return [material.kind, solid.kinematics.name, list(solid.readings.first), numbers | options]
 
 
-def _identity_in_format_1(solid: Solid) -> list[Any]:
+def _identity_in_format_1(solid: Solid) -> list[Json]:
     slots = [slot for slot, law in solid.material.laws.items() if not is_ufl(law)]
     values = [f"{x:.5g}" for slot in slots for x in probed(solid.material, slot, (0.0, 0.01))]
     return [solid.material.kind, solid.kinematics.name, values]
@@ -97,7 +98,7 @@ def save_state(path: PathLike, solids: Solid | Sequence[Solid], **numbers: float
     on_first_rank(write, comm)
 
 
-def _read(path: Path) -> tuple[int, dict[str, Array], Any]:
+def _read(path: Path) -> tuple[int, dict[str, Array], Json]:
     try:
         with safetensors.safe_open(path, "np") as file:
             header = file.metadata() or {}
@@ -139,6 +140,29 @@ def _from_format_1(solid: Solid, saved: Array) -> Array:
     return rows
 
 
+def _by_name(solid: Solid, saved: Array, names: list[str]) -> Array:
+    """Another release may keep more readings, or in another order. New ones start at zero."""
+    layout = solid.readings
+    stored = Layout({name: layout.kinds[name] for name in names}, len(layout.entries) == 4)
+    rows, saved = np.zeros((len(saved), layout.size)), saved.reshape(len(saved), -1)
+    if saved.shape[1] != stored.size:
+        return saved
+    for name, size in zip(names, np.diff([*stored.first.values(), stored.size])):
+        rows[:, layout.first[name] :][:, :size] = saved[:, stored.first[name] :][:, :size]
+    return rows
+
+
+def _is_state_of(solid: Solid, identity: Json, version: int) -> bool:
+    if version == 1:
+        return identity == _identity_in_format_1(solid)
+    (kind, kinematics, names, slots), material = identity, solid.material
+    needed = set(material.state_kinds())
+    if isinstance(material, FiniteStrain):  # at first it kept no inelastic tensor, and read zero
+        needed -= set(material.inelastic_names())
+    own = _identity(solid)
+    return [kind, kinematics, slots] == [*own[:2], own[3]] and needed <= set(names) <= set(own[2])
+
+
 def _complete_format_1(solid: Solid) -> None:
     """It held nonlocal state at the nodes only, and no stress: a step of no length gives that."""
     first = solid.readings.first
@@ -160,10 +184,13 @@ def load_state(path: PathLike, solids: Solid | Sequence[Solid]) -> dict[str, flo
     solids = _as_list(solids)
     comm, fields = solids[0].mesh.comm, _fields(solids)
     version, tensors, (identities, numbers) = on_first_rank(lambda: _read(Path(path)), comm)
-    if identities != [(_identity_in_format_1 if version == 1 else _identity)(s) for s in solids]:
+    fitting = [_is_state_of(s, identity, version) for s, identity in zip(solids, identities)]
+    if len(identities) != len(solids) or not all(fitting):
         raise InputError(f"{path} holds the state of other materials, units or kinematics.")
-    for i, solid in enumerate(solids if version == 1 else ()):
-        tensors[f"{i}.state"] = _from_format_1(solid, tensors[f"{i}.state"])
+    for i, (solid, identity) in enumerate(zip(solids, identities)):
+        rows = tensors[f"{i}.state"]
+        rows = _from_format_1(solid, rows) if version == 1 else _by_name(solid, rows, identity[2])
+        tensors[f"{i}.state"] = rows
     values = {}
     for name, field in fields.items():
         where, saved = _positions(field), tensors.get(name, np.empty(0))

@@ -4,7 +4,6 @@ import warnings
 from contextlib import suppress
 from functools import cached_property
 from types import SimpleNamespace
-from typing import Any
 
 import firedrake as fd
 import numpy as np
@@ -18,11 +17,12 @@ from feml_zoo.kernels.binding import Binding
 from feml_zoo.kernels.graph import Value
 from feml_zoo.kernels.program import Program
 from feml_zoo.kernels.tensors import FULL, SYMMETRIC, I, Index, Tensor
+from feml_zoo.materials.definition import Definition
 from feml_zoo.materials.driver import NOT_CONVERGED
-from feml_zoo.materials.material import Material
 from feml_zoo.materials.point import Conditions
 from feml_zoo.materials.tracing import Tracer
-from feml_zoo.solids import arguments
+from feml_zoo.operators.learned import Learned
+from feml_zoo.solids import arguments, replay  # noqa: F401 (replay puts kernels on the tape)
 from feml_zoo.solids.arguments import Given
 from feml_zoo.solids.body import Body, LiveField, rows_of
 from feml_zoo.solids.doubts import Doubts
@@ -31,6 +31,7 @@ from feml_zoo.solids.output import Output
 from feml_zoo.solids.points import (
     Points,
     default_degree,
+    degree_of,
     gradient_entries,
     smoothed_entries,
     volume_factor,
@@ -60,7 +61,7 @@ class Solid(Output):
 
     def __init__(
         self,
-        material: Material,
+        material: Definition,
         u: Expr,
         kinematics: str | None = None,
         *,
@@ -106,7 +107,7 @@ class Solid(Output):
         self.state = self.body.state
         """At each point, the committed readings."""
 
-        self.filters = {}
+        self.filters: dict[str, Filter] = {}
         for name, kind in material.state_kinds().items():
             if kind.length:
                 length = float(getattr(material, kind.length))
@@ -128,16 +129,37 @@ class Solid(Output):
         self.indices: list[Index] = [ij for ij in SYMMETRIC if ij in given] if small else given
         nodes, self._smooths = graph.inputs("motion", 2 * len(self.indices)), False
 
-        def smoothed() -> Tensor:
-            self._smooths = bool(smoothed_entries(self.u, self.space, self.kinematics))
-            return Tensor.of(given, nodes[len(given) * self._smooths :])
+        linear, plane_stress = degree_of(self.space) == 1, self.kinematics.name == "plane_stress"
 
-        plane_stress = self.kinematics.name == "plane_stress"
+        def smoothed(always: bool) -> Tensor:
+            wanted = always or (linear and not self.mesh.ufl_cell().is_simplex)
+            if not (wanted and smoothed_entries(self.u, self.space, self.kinematics)):
+                return Tensor.of(given, nodes)
+            self._smooths = True
+            return Tensor.of(given, nodes[len(given) :])
+
         tracer = Tracer(self.material, conditions, planar=self.kinematics.name != "3d")
         self.step = tracer.step(Tensor.of(self.indices, nodes, small), smoothed, plane_stress)
         self.readings, self.values = tracer.readings(self.step)
         self.flux: list[Value] = [self.step.flux[index] for index in self.indices]
+        self.can_lock = linear and not (plane_stress or self._smooths)
         return tracer
+
+    def is_evenly_strained(self) -> bool:
+        """Whether every point has the same strain, as things stand."""
+        motion = self.body.sampled()[:, : len(self.indices)]
+        ends = np.array([self.points.extremes(column) for column in motion.T])
+        return bool(np.ptp(ends, axis=1).max() <= 1e-6 * np.abs(ends).max())
+
+    def stiffness_ratio(self) -> float:
+        """The greatest bulk modulus over the shear modulus, of the virgin material at rest."""
+        program = Program.of([*self.flux, *self.body.seeds], self.flux, self.body.seeds)
+        rest = {"motion": np.zeros(len(self.body.motion)), "state": np.zeros(self.readings.size)}
+        tangents = program.split(self.body.run(program, **rest))[2]
+        second = self.indices.index((1, 1))
+        along, across = tangents[:, 0, 0], tangents[:, 0, second]  # λ + 2μ, and λ
+        with np.errstate(all="ignore"):
+            return self.points.extremes(2 * across / (along - across) + 2 / 3)[1]
 
     def _entries(self, u: Expr, shear: float) -> list[Expr]:
         h = dict(zip(self.kinematics.gradient, gradient_entries(u, self.kinematics)))
@@ -210,7 +232,7 @@ class Solid(Output):
         """The scalar state or output ``name`` of the step being solved, for use in its form."""
         kinds = self.readings.results
         check_choice("scalar", name, [name for name, kind in kinds.items() if not kind.tensor])
-        return self.body.linearised([self.values[self.readings.first[name]]])[0]
+        return self.body.linearised([self.values[self.readings.first[name]]])[0] + kinds[name].start
 
     def residual(self, v: Expr) -> ufl.Form:
         """The internal virtual work on the test function ``v``, for any kinematics."""
@@ -235,7 +257,9 @@ class Solid(Output):
         return new
 
     def _scalars(self, rows: Array) -> dict[str, Array]:
+        starts = {name: kind.start for name, kind in self.readings.results.items() if kind.start}
         own = {name: rows[:, at] for name, at in self.readings.first.items()}
+        own |= {name: own[name] + start for name, start in starts.items()}
         return own | self.material.derived(SimpleNamespace(**own))
 
     def overshoot(self, new: Array) -> tuple[float, str]:
@@ -252,7 +276,7 @@ class Solid(Output):
         ]
         return max(self.mesh.comm.allgather(max(own)))
 
-    def inputs(self, new: Array) -> dict[Any, Array]:
+    def inputs(self, new: Array) -> dict[Learned, Array]:
         return self.readings.inputs(new if self.points.used.all() else new[self.points.used])
 
     def check(self, new: Array) -> None:

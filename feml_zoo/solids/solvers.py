@@ -1,12 +1,13 @@
 """Tested PETSc options for Newton's method on these materials."""
 
 from itertools import combinations
-from typing import Any
 
 import firedrake as fd
+from firedrake.petsc import PETSc
 from pyadjoint import stop_annotating
 
 from feml_zoo.errors import check_choice
+from feml_zoo.files import Json
 
 PRESETS = ("auto", "direct", "multigrid")
 _NEWTON = {"snes_max_it": 25, "snes_rtol": 1e-8, "snes_stol": 1e-10}
@@ -29,7 +30,7 @@ _AGGREGATION = {
 }
 
 
-def solver_preset(name: str, space: Any) -> dict[str, Any]:
+def solver_preset(name: str, space: fd.FunctionSpace) -> dict[str, Json]:
     """The solver parameters of this ``name``, for a problem on ``space``.
 
     "direct" is LU. "multigrid" is GMRES, since E(κ) makes the tangent unsymmetric, with smoothed
@@ -43,7 +44,7 @@ def solver_preset(name: str, space: Any) -> dict[str, Any]:
         krylov = {"ksp_type": "gmres", "ksp_gmres_restart": 100, "ksp_max_it": 600}
         return _NEWTON | krylov | {"ksp_pc_side": "right", "ksp_rtol": 1e-4} | _AGGREGATION
     small = mesh.comm.size == 1 and size < (1500 if solid else 12_000)
-    package: dict[str, Any] = {"pc_factor_mat_solver_type": "petsc" if small else "mumps"}
+    package: dict[str, Json] = {"pc_factor_mat_solver_type": "petsc" if small else "mumps"}
     if len(space) > 1:  # a pressure has zeros on the diagonal, so the factors need pivots, and room
         package = {"pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": 200}
     return _NEWTON | {"ksp_type": "preonly", "pc_type": "lu"} | package
@@ -54,25 +55,25 @@ LINE_SEARCHES = ("bt", "basic")
 elastic tangent may give no descent at all, and there full steps get through."""
 
 
-def factorising_is_costly(space: Any) -> bool:
+def factorising_is_costly(space: fd.FunctionSpace) -> bool:
     """Whether a factorisation costs as much as some dozens of solves with it."""
     return space.mesh().unique().topological_dimension == 3 and space.dim() > 5000
 
 
-def renew_factors(ksp: Any, most: int = 12) -> None:
+def renew_factors(ksp: PETSc.KSP, most: int = 12) -> None:
     """With KEPT_FACTORS, factorise again once GMRES has needed more than ``most`` iterations.
 
     Plastic zones change little of the tangent from one Newton step to the next.
     """
     stale = False
 
-    def before(ksp: Any, *vectors: Any) -> None:
+    def before(ksp: PETSc.KSP, *vectors: PETSc.Vec) -> None:
         if stale:
             ksp.pc.setReusePreconditioner(False)
             ksp.pc.setUp()
             ksp.pc.setReusePreconditioner(True)
 
-    def after(ksp: Any, *vectors: Any) -> None:
+    def after(ksp: PETSc.KSP, *vectors: PETSc.Vec) -> None:
         nonlocal stale
         stale = ksp.getIterationNumber() > most or ksp.getConvergedReason() < 0
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Protocol
 
 import firedrake as fd
 import numpy as np
@@ -12,6 +12,7 @@ from pyadjoint import annotate_tape, get_working_tape, stop_annotating
 
 from feml_zoo.arrays import Array, Expr
 from feml_zoo.errors import ConvergenceError, InputError
+from feml_zoo.files import Json
 from feml_zoo.progress import progress_bar
 from feml_zoo.solids import reactions as forces
 from feml_zoo.solids.body import Body, LiveField
@@ -81,13 +82,13 @@ class LoadStepper:
         self,
         F: Expr,
         u: fd.Function,
-        bcs: Any,
+        bcs: fd.DirichletBC | Sequence[fd.DirichletBC] | None,
         solids: Stepped | Sequence[Stepped],
         load: Expr,
         *,
         reactions: dict[str, forces.Support] | None = None,
         solver: str = "auto",
-        solver_parameters: dict[str, Any] | None = None,
+        solver_parameters: dict[str, Json] | None = None,
         max_cutbacks: int = 10,
         nullspace: fd.VectorSpaceBasis | None = None,
     ) -> None:
@@ -208,12 +209,13 @@ class LoadStepper:
                 dt.assign(whole)
 
     def set_load(self, load: float) -> None:
+        """Put on this ``load``, without solving."""
         self.load.assign(load)
 
     def guesses(self, load: float, before: Array) -> list[Array]:
-        """Where Newton's method starts: along the last step, and failing that where it ended."""
+        """Newton's starts for a ``load``: along the last step, then the unknown as ``before``."""
         step = load - self._reached
-        return [before + self._rate * step] * int(step * self._last_step > 0) + [before]
+        return [before + self._rate * step, before] if step * self._last_step > 0 else [before]
 
     def _solve(self, load: float, before: Array) -> None:
         for bc in self._held:
@@ -265,10 +267,11 @@ class LoadStepper:
         return None, growth
 
     def overshoot(self, trials: list[Array]) -> tuple[float, str]:
+        """How many times its limit a lagging field grows in these ``trials``, and its name."""
         return max([(0.0, ""), *(s.overshoot(new) for s, new in zip(self.solids, trials))])
 
     def check(self, load: float, trials: list[Array]) -> None:
-        """All solids are asked before any is committed."""
+        """Let the solids judge their ``trials`` at this ``load``, before any is committed."""
         for solid, new in zip(self.solids, trials):
             solid.check(new)
 

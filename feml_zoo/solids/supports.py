@@ -30,7 +30,7 @@ def check_supported(problem: fd.NonlinearVariationalProblem) -> None:
 
     def force(values: np.ndarray) -> np.ndarray:
         probe.dat.data_wo[...] = values.reshape(-1, size)
-        return fd.assemble(form).dat.data_ro.ravel() * (held.dat.data_ro.ravel() == 0)
+        return np.where(held.dat.data_ro.ravel() == 0, fd.assemble(form).dat.data_ro.ravel(), 0.0)
 
     rough = force(np.random.default_rng(0).normal(size=len(motions)) / np.sqrt(space.dim()))
     forces = np.column_stack([force(motion) for motion in (motions @ free).T])

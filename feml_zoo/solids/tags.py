@@ -8,6 +8,8 @@ import firedrake as fd
 from feml_zoo.errors import InputError, check_choice
 
 Tags = dict[str, int]
+Boundary: TypeAlias = int | str | tuple[int, ...]
+"""As Firedrake takes one: a tag, several, or a word such as "on_boundary"."""
 Region: TypeAlias = int | str | Sequence[int | str] | None
 _NAMES = "feml_zoo_regions"
 

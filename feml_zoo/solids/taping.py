@@ -1,12 +1,12 @@
 """Operations on degrees of freedom that pyadjoint can differentiate."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import firedrake as fd
 from pyadjoint import Block, annotate_tape, get_working_tape
+from pyadjoint.block_variable import BlockVariable
 
-from feml_zoo.arrays import Array
+from feml_zoo.arrays import Array, Expr
 
 Map = Callable[[Array], Array]
 
@@ -41,20 +41,29 @@ class _OperationBlock(Block):
         self.operation, self.source, self.target = operation, source, target
         self.add_dependency(source)
 
-    def recompute_component(self, inputs: Any, *unused: Any) -> fd.Function:
+    def recompute_component(self, inputs: Sequence[Expr], *unused: object) -> fd.Function:
         return like(self.target, self.operation(inputs[0].dat.data_ro))
 
-    def evaluate_adj_component(self, inputs: Any, adjoints: Any, *unused: Any) -> fd.Function:
+    def evaluate_adj_component(
+        self, inputs: Sequence[Expr], adjoints: Sequence[Expr], *unused: object
+    ) -> fd.Function:
         pulled = self.operation.pull(inputs[0].dat.data_ro, adjoints[0].dat.data_ro)
         return like(self.source, pulled, dual=True)
 
-    def evaluate_tlm_component(self, inputs: Any, tangents: Any, *unused: Any) -> fd.Function:
+    def evaluate_tlm_component(
+        self, inputs: Sequence[Expr], tangents: Sequence[Expr], *unused: object
+    ) -> fd.Function:
         return like(
             self.target, self.operation.push(inputs[0].dat.data_ro, tangents[0].dat.data_ro)
         )
 
     def evaluate_hessian_component(
-        self, inputs: Any, hessians: Any, adjoints: Any, variable: Any, *unused: Any
+        self,
+        inputs: Sequence[Expr],
+        hessians: Sequence[Expr],
+        adjoints: Sequence[Expr],
+        variable: BlockVariable,
+        *unused: object,
     ) -> fd.Function:
         x = inputs[0].dat.data_ro
         pulled = self.operation.pull(x, hessians[0].dat.data_ro)

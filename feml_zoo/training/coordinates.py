@@ -7,17 +7,16 @@ orthonormal coordinates, under a Gaussian-process prior whose scales the data ch
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import torch
 from scipy.linalg import block_diag
 
-from feml_zoo.arrays import Array
-from feml_zoo.operators.architectures import Monotone, Perceptron
+from feml_zoo.arrays import Array, TorchTensor
+from feml_zoo.operators.architectures import Hazard, Monotone, Perceptron
 from feml_zoo.operators.backends import NUMPY, TorchBackend
+from feml_zoo.training.curves import TrainableCurve
 from feml_zoo.training.initial import inverse_softplus
-from feml_zoo.training.trainable import Trainable
 
 _S = np.linspace(0, 1, 64)
 _CUTOFF = 1e-5  # of singular values: finer directions would need huge, cancelling weights
@@ -30,15 +29,16 @@ _HYPER_MEAN, _HYPER_DEVIATION = np.array([0.0, 0.3, 0.0]), np.array([1.5, 1.0, 2
 class Coordinates:
     """The free weights are ``weights + basis @ change``, laid end to end in ``names``."""
 
-    def __init__(self, law: Trainable) -> None:
+    def __init__(self, law: TrainableCurve) -> None:
         self.law, shape, weights = law, law.architecture, law.network.weights
         self.prior_factor = lru_cache(16)(self._prior_factor)
         self.smooth = isinstance(shape, Perceptron)
-        if not self.smooth:
+        if not isinstance(shape, Perceptron):
             self.names = list(weights)
             self.basis = np.eye(sum(map(len, weights.values())))
             self._to_coordinates, self.hyper = self.basis, np.empty(0)
-            self.mean = self.position() * ("level" not in weights)
+            # The weights of constants are their departures from their starts.
+            self.mean = self.position() if isinstance(shape, Hazard) else np.zeros(len(self.basis))
             return
         units = shape.hidden[-1]
         features = shape.latent(NUMPY, weights | {"head": np.eye(units), "offset": 0.0}, _S)[0]
@@ -72,8 +72,8 @@ class Coordinates:
         s = network.scaling.encode(NUMPY, law.nodes)[0]
         fixed = {name: torch.tensor(w) for name, w in network.weights.items()}
 
-        def values(*free: Any) -> Any:
-            xp, shape = TorchBackend(), law.architecture
+        def values(*free: TorchTensor) -> TorchTensor:
+            xp, shape = TorchBackend(), network.architecture
             weights = shape.prepared(xp, fixed | dict(zip(self.names, free)))
             return shape.forward(xp, weights, torch.tensor(s))[0]
 
@@ -113,6 +113,21 @@ class Coordinates:
         scaling = self.law.scaling
         self._match_latent(inverse_softplus(values(scaling.decode(_S)) / scaling.height))
 
+    def start_at(self, value: float) -> None:
+        """Give a Monotone this value at the start of its span, and keep its slopes."""
+        with torch.no_grad():
+            self.law.weights["start"].fill_(
+                float(inverse_softplus(value / self.law.scaling.height))
+            )
+
+    def raise_by(self, amount: float) -> None:
+        """Add this to the network's values."""
+        old = self.law.network
+        if isinstance(old.architecture, Monotone):
+            self.start_at(float(old.evaluate(old.continuation.low)[0]) + amount)
+        else:
+            self.match_values(lambda x: old.evaluate(x)[0] + amount)
+
     def respan(self, low: float, high: float) -> None:
         """Give the law another span, and keep its values."""
         law, old = self.law, self.law.network
@@ -127,9 +142,7 @@ class Coordinates:
             below = min(first, value / (2 * abs(ends.low - low)))
             self.match_slope(lambda x: np.where(x < ends.low, below, old.evaluate(x)[1]))
             at_low, at_joint = law.network.evaluate(np.array([low, joint]))[0]
-            start = max(at_low + value - at_joint, 0.1 * value) / law.scaling.height
-            with torch.no_grad():
-                law.weights["start"].fill_(float(inverse_softplus(start)))
-        else:
+            self.start_at(float(max(at_low + value - at_joint, 0.1 * value)))
+        elif isinstance(law.architecture, Perceptron):
             s = old.scaling.encode(NUMPY, np.clip(law.scaling.decode(_S), ends.low, ends.high))[0]
             self._match_latent(law.architecture.latent(NUMPY, old.weights, s)[0])

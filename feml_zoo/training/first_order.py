@@ -1,42 +1,40 @@
 """torch's optimisers on every weight, with the adjoint gradient."""
 
-from typing import Any
-
 import numpy as np
 import torch
 
+from feml_zoo.arrays import Array, Numeric
 from feml_zoo.errors import ConvergenceError
-from feml_zoo.experiments.experiment import Experiment, Run, merged
-from feml_zoo.training.losses import loss, mean_square
+from feml_zoo.experiments.experiment import Experiment, Run
+from feml_zoo.training.losses import laws_of, loss, mean_square, reached_by, weights_of
+from feml_zoo.training.optimiser import Optimiser
 
 
-def widen_spans(laws: list[Any], runs: list[Run]) -> bool:
+def widen_spans(runs: list[Run]) -> bool:
     """Give room to each untrained law of strain, as these optimisers cannot move a span later."""
-    reached, widened = merged([run.reached for run in runs]), False
-    for law in laws:
+    widened = False
+    for law, (_, high) in reached_by(runs).items():
         fresh = law.adapt and not law.weights["head"].any()
-        if fresh and law.input.bounds[0] == law.ends.low and 2 * reached[law][1] > law.ends.high:
-            law.set_span(law.ends.low, 2 * reached[law][1])
+        if fresh and law.input.bounds[0] == law.ends.low and 2 * high > law.ends.high:
+            law.set_span(law.ends.low, 2 * high)
             widened = True
     return widened
 
 
-class _Optimiser:
-    laplace, stuck = None, False
+class _FirstOrder(Optimiser):
+    def __init__(self, tests: list[Experiment], runs: list[Run]) -> None:
+        super().__init__(tests, runs)
+        self.weights = weights_of(laws_of(tests))
 
-    def __init__(self, tests: list[Experiment], laws: list[Any], runs: list[Run]) -> None:
-        self.tests, self.runs = tests, runs
-        self.weights = [w for law in laws for w in law.parameters() if w.requires_grad]
-
-    def _copy(self) -> list[Any]:
+    def _copy(self) -> list[torch.Tensor]:
         return [w.detach().clone() for w in self.weights]
 
-    def _put_back(self, saved: list[Any]) -> None:
+    def _put_back(self, saved: list[torch.Tensor]) -> None:
         with torch.no_grad():
             for weight, value in zip(self.weights, saved):
                 weight.copy_(value)
 
-    def _evaluate(self) -> Any:
+    def _evaluate(self) -> torch.Tensor:
         for weight in self.weights:
             weight.grad = None
         value = loss(self.tests)
@@ -44,11 +42,11 @@ class _Optimiser:
         slopes = [w.grad for w in self.weights if w.grad is not None]
         if not all(torch.isfinite(x).all() for x in (value, *slopes)):
             raise ConvergenceError("The loss is not finite.")
-        self.runs = [test.laws[0].last_runs[id(test)] for test in self.tests]
+        self.runs = [laws_of([test])[0].last_runs[id(test)] for test in self.tests]
         return value
 
 
-class Adam(_Optimiser):
+class Adam(_FirstOrder):
     """The paper's choice: Adam, on a one-cycle schedule that peaks at ``rate``.
 
     When the loss rises by half, the rate is halved and the momentum dropped. Otherwise it can throw
@@ -57,21 +55,23 @@ class Adam(_Optimiser):
 
     iterations = 200
 
-    def __init__(self, *problem: Any, rate: float, iterations: int) -> None:
-        super().__init__(*problem)
+    def __init__(
+        self, tests: list[Experiment], runs: list[Run], rate: float, iterations: int
+    ) -> None:
+        super().__init__(tests, runs)
         self.optimiser = torch.optim.Adam(self.weights, rate)
         self.peak, self.total, self.done, self.good = rate, iterations, 0, self._copy()
         self.least: float = 1e300
 
-    def state(self) -> dict[str, Any]:
+    def state(self) -> dict[str, Numeric]:
         moments = self.optimiser.state_dict()["state"].items()
         saved = {f"{i} {name}": x.numpy() for i, entry in moments for name, x in entry.items()}
         return saved | {"counters": [self.peak, self.done, self.least]}
 
-    def restore(self, state: dict[str, Any]) -> None:
-        counters: list[Any] = [*state.pop("counters"), self.least]  # format 1 has only two
+    def restore(self, state: dict[str, Array]) -> None:
+        counters: list[Numeric] = [*state.pop("counters"), self.least]  # format 1 has only two
         self.peak, self.done, self.least = counters[:3]
-        moments: dict[int, dict[str, Any]] = {}
+        moments: dict[int, dict[str, torch.Tensor]] = {}
         for key, array in state.items():
             moments.setdefault(int(key.split()[0]), {})[key.split()[1]] = torch.tensor(array)
         self.optimiser.load_state_dict(self.optimiser.state_dict() | {"state": moments})
@@ -98,27 +98,20 @@ class Adam(_Optimiser):
         return self.done >= self.total
 
 
-class LBFGS(_Optimiser):
+class LBFGS(_FirstOrder):
     iterations = 100
 
-    def __init__(self, *problem: Any) -> None:
-        super().__init__(*problem)
+    def __init__(self, tests: list[Experiment], runs: list[Run]) -> None:
+        super().__init__(tests, runs)
         self.optimiser = torch.optim.LBFGS(
             self.weights, max_iter=1, max_eval=20, line_search_fn="strong_wolfe"
         )
         self.stalls = 0
 
-    def state(self) -> dict[str, Any]:
-        """The curvature is not kept: a resumed run gathers it again."""
-        return {}
-
-    def restore(self, state: dict[str, Any]) -> None:
-        pass
-
     def step(self) -> bool:
         before = mean_square(self.runs)
 
-        def closure() -> Any:
+        def closure() -> torch.Tensor:
             try:
                 return self._evaluate()
             except ConvergenceError:

@@ -1,37 +1,40 @@
 """Gauss-Newton in a trust region, on forward sensitivities."""
 
-from typing import Any
-
 import numpy as np
 
+from feml_zoo.arrays import Array, Numeric
 from feml_zoo.errors import ConvergenceError
-from feml_zoo.experiments.experiment import Experiment, Run, merged
+from feml_zoo.experiments.experiment import Experiment, Run
 from feml_zoo.training.coordinates import Coordinates
 from feml_zoo.training.laplace import Laplace
+from feml_zoo.training.losses import laws_of, reached_by
+from feml_zoo.training.optimiser import Optimiser
 
 # A fall of the objective by 1, for independent errors, is a move by one standard deviation.
 _SETTLED, _MAX_RESPANS = 0.02, 8
 _SCALE_FITS = 4  # near the optimum; then noise and smoothing are held, so that the fit can settle
 
 
-class GaussNewton:
+class GaussNewton(Optimiser):
     iterations = 60
 
-    def __init__(self, tests: list[Experiment], laws: list[Any], runs: list[Run]) -> None:
-        self.tests, self.runs, self.laws = tests, runs, [Coordinates(law) for law in laws]
+    def __init__(self, tests: list[Experiment], runs: list[Run]) -> None:
+        super().__init__(tests, runs)
+        self.laws = [Coordinates(law) for law in laws_of(tests)]
         self.radius, self.respans, self.stalls, self.fits = 0.5, 0, 0, 0
         self.variances = np.full(sum(len(run.blocks) for run in runs), np.inf)
-        self.stuck = False
-        """Whether it ended because no step, however short, lowered the misfit."""
-        self.laplace: Laplace | None = None
-        """The linearisation at the present weights, if there is one."""
 
-    def state(self) -> dict[str, Any]:
+    def go_on_from(self, runs: list[Run]) -> None:
+        super().go_on_from(runs)
+        self.stalls, self.fits = 0, min(self.fits, _SCALE_FITS - 2)
+        self.radius = max(self.radius, 0.1)
+
+    def state(self) -> dict[str, Numeric]:
         hypers = {f"hyper{i}": law.hyper for i, law in enumerate(self.laws) if law.smooth}
         counters = [self.radius, self.respans, self.stalls, self.fits]
         return hypers | {"counters": counters, "variances": self.variances}
 
-    def restore(self, state: dict[str, Any]) -> None:
+    def restore(self, state: dict[str, Array]) -> None:
         self.radius, self.respans, self.stalls, self.fits = state["counters"]
         self.variances = state["variances"]
         for i, law in enumerate(self.laws):
@@ -46,10 +49,11 @@ class GaussNewton:
 
     def _respan(self) -> bool:
         """Move each span that the experiments have left, or use little of."""
-        reached, before = merged([run.reached for run in self.runs]), []
+        reached, before = reached_by(self.runs), []
         for coordinates in self.laws:
             law, ends = coordinates.law, coordinates.law.ends
-            if not (law.adapt and coordinates.smooth and self.respans < _MAX_RESPANS):
+            movable = law.adapt and coordinates.smooth and law in reached
+            if not movable or self.respans >= _MAX_RESPANS:
                 continue
             anchored = law.input.bounds[0] == ends.low
             low, high = (ends.low if anchored else reached[law][0]), reached[law][1]
@@ -69,7 +73,6 @@ class GaussNewton:
         return runs is not None
 
     def step(self) -> bool:
-        """One iteration. Returns whether the fit has settled."""
         if self._respan():
             self.stalls, self.fits = 0, min(self.fits, _SCALE_FITS - 2)
         held = self.variances if self.fits >= _SCALE_FITS else None

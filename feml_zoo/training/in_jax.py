@@ -1,24 +1,29 @@
 """A law that is written in JAX, and trained through a solve by JAX's own tools."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import jax
 import numpy as np
 import torch
 
+from feml_zoo.arrays import Numeric
 from feml_zoo.errors import InputError
+from feml_zoo.experiments.experiment import Run
 from feml_zoo.operators.backends import JaxBackend
-from feml_zoo.training.losses import as_list, laws_of, mean_square, remember
+from feml_zoo.training.losses import Experiments, as_list, laws_of, mean_square, remember
 from feml_zoo.training.trainable import Trainable
+
+PyTree: TypeAlias = Any
+"""Any tree of arrays, as JAX takes it."""
 
 
 class _Adapter(torch.nn.Module):
-    def __init__(self, function: Callable[[Any, Any], Any], tree: Any) -> None:
+    def __init__(self, function: Callable[[PyTree, jax.Array], jax.Array], tree: PyTree) -> None:
         super().__init__()
         self.function, self.tree = jax.jit(function), tree
 
-    def forward(self, x: Any) -> Any:
+    def forward(self, x: torch.Tensor) -> torch.Tensor:
         return torch.tensor(np.array(self.function(self.tree, x.detach().numpy()[:, 0])))
 
 
@@ -33,20 +38,20 @@ class JaxTrainable(Trainable):
 
     def __init__(
         self,
-        function: Callable[[Any, Any], Any],
-        parameters: Any,
+        function: Callable[[PyTree, jax.Array], jax.Array],
+        parameters: PyTree,
         span: tuple[float, float],
-        **options: Any,
+        **options: Numeric,
     ) -> None:
         JaxBackend()  # which asks for double precision
         super().__init__(_Adapter(function, parameters), span, **options)
 
-    def rows(self) -> Any:
+    def rows(self) -> torch.Tensor:
         if torch.is_grad_enabled():
             raise InputError("A JAX law has no torch weights. Train it with law.loss_of and Optax.")
         return super().rows()
 
-    def loss_of(self, experiments: Any) -> Callable[[Any], Any]:
+    def loss_of(self, experiments: Experiments) -> Callable[[PyTree], jax.Array]:
         """The loss of the ``experiments`` as a function of the parameters, for ``jax.grad``.
 
         Each call simulates, so it cannot be jitted. It leaves the law at those parameters.
@@ -55,14 +60,14 @@ class JaxTrainable(Trainable):
         if laws_of(tests) != [self]:
             raise InputError("This must be the only trainable law of the experiments.")
 
-        def simulate(tree: Any) -> tuple[Any, list[Any]]:
+        def simulate(tree: PyTree) -> tuple[jax.Array, list[Run]]:
             if any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree)):
                 raise InputError("A solve cannot be traced. Call jax.grad on the loss without jit.")
             self.module.tree = tree
             remember(tests, runs := [test.run() for test in tests])
             return jax.numpy.asarray(mean_square(runs)), runs
 
-        def forward(tree: Any) -> tuple[Any, Any]:
+        def forward(tree: PyTree) -> tuple[jax.Array, PyTree]:
             value, runs = simulate(tree)
             by_rows = sum(run.gradient()[self] for run in runs) / max(
                 sum(len(r.residual) for r in runs), 1

@@ -13,13 +13,18 @@ def inverse_softplus(y: Array | float) -> Array:
     return y + np.log(-np.expm1(-np.maximum(y, 1e-12)))
 
 
+def flat_level(architecture: Perceptron) -> float:
+    """The latent output at which a perceptron starts."""
+    return {"softplus": float(inverse_softplus(1.0)), "sigmoid": 0.0}.get(architecture.output, 1.0)
+
+
 def initial_weights(architecture: Architecture, seed: int, rise: float) -> Weights:
     """A perceptron starts flat, with the bends of its first layer spread evenly over the span."""
     if isinstance(architecture, Hazard):
         breakpoints = np.linspace(0.2, 0.9, architecture.units)
         return {"log_strength": np.zeros(architecture.units), "log_breakpoint": np.log(breakpoints)}
-    if architecture.kind == "level":
-        return {"level": np.zeros(1)}
+    if architecture.kind in ("level", "textbook"):
+        return {name: np.zeros(1) for name in architecture.shapes()}
     if not isinstance(architecture, Perceptron):
         raise InputError(f"An architecture of the kind {architecture.kind!r} cannot be trained.")
     rng, shapes = np.random.default_rng(seed), architecture.shapes()
@@ -29,7 +34,7 @@ def initial_weights(architecture: Architecture, seed: int, rise: float) -> Weigh
     weights |= {"weight0": gains[None], "bias0": -gains * np.linspace(-1.1, 1.1, units)}
     if "weight1" in weights:
         weights["weight1"] /= _SHARPNESS
-    level = {"softplus": inverse_softplus(1.0), "sigmoid": 0.0}.get(architecture.output, 1.0)
+    level = flat_level(architecture)
     weights |= {"head": np.zeros(shapes["head"]), "offset": np.array([level])}
     if isinstance(architecture, Monotone):
         weights |= {"start": np.array([level]), "offset": np.array([inverse_softplus(rise)])}

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from feml_zoo.experiments.experiment import Reach, Run, merged
+from feml_zoo.experiments.experiment import Run
 from feml_zoo.operators.verdict import Verdict
+from feml_zoo.training.losses import reached_by
 
 # RMS misfits over the peak: of all the data, and of the worst experiment.
 _FAILED, _FAILED_ALONE, _DOUBTFUL = 0.1, 0.25, 0.05
@@ -38,14 +39,14 @@ def _misfits(runs: list[Run]) -> list[tuple[int, float, float | None]]:
 
 def doubts_of(runs: list[Run]) -> list[Doubt]:
     doubts = []
-    for law, (low, high) in merged([run.reached for run in runs]).items():
+    for law, (low, high) in reached_by(runs).items():
         slack = 0.02 * (law.ends.high - law.ends.low)
         if low < law.ends.low - slack or high > law.ends.high + slack:
             text = (
                 f"The {law.input.name} reached {low:.4g} to {high:.4g}, beyond the law's span of "
-                f"{law.ends.low:.4g} to {law.ends.high:.4g}, where it cannot vary. Widen the span."
+                f"{law.ends.low:.4g} to {law.ends.high:.4g}, where it cannot vary."
             )
-            doubts.append(Doubt(text))
+            doubts.append(Doubt(f"{text} {law.span_cure}"))
     for run in runs:
         stated = run.blocks and all(block.stated for block in run.blocks)
         if stated and (misfit := (run.squares / max(len(run.residual), 1)) ** 0.5) > 3:
@@ -54,7 +55,7 @@ def doubts_of(runs: list[Run]) -> list[Doubt]:
                 "is larger or the model lacks something; the band was widened to match."
             )
             doubts.append(Doubt(text, _CHECK))
-        times, name = getattr(run, "overshoot", (0, ""))
+        times, name = run.overshoot
         if times > _LAGGING:
             text = f"The {name} lags by a step, and grew by {times:.0f} times its limit in one."
             doubts.append(Doubt(text, "Give more loads where the force falls."))
@@ -69,7 +70,6 @@ def excursions(runs: list[Run]) -> list[Doubt]:
             "outside its envelope."
         )
         for run in runs
-        if isinstance(run, Reach)
         for law in run.check_frozen()
     ]
 
@@ -77,7 +77,9 @@ def excursions(runs: list[Run]) -> list[Doubt]:
 def judged(runs: list[Run], stopped: str, doubts: list[Doubt]) -> Verdict:
     blocks = _misfits(runs)
     # A misfit that the stated noise explains is no fault of the fit.
-    unexplained = [(size, share * (noise is None or noise > 2)) for size, share, noise in blocks]
+    unexplained = [
+        (size, share if noise is None or noise > 2 else 0.0) for size, share, noise in blocks
+    ]
 
     def pooled(pairs: list[tuple[int, float]]) -> float | None:
         return (
@@ -90,7 +92,7 @@ def judged(runs: list[Run], stopped: str, doubts: list[Doubt]) -> Verdict:
     failed = overall > _FAILED or worst > _FAILED_ALONE
     if failed or overall > _DOUBTFUL:
         text = f"An experiment is missed by {100 * worst:.0f} % of its peak."
-        doubts = [Doubt(text + " Do not use this model." * failed, _CHECK), *doubts]
+        doubts = [Doubt(f"{text} Do not use this model." if failed else text, _CHECK), *doubts]
     return Verdict(
         "failed" if failed else "doubtful" if doubts else "good",
         stopped,

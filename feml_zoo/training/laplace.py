@@ -8,6 +8,7 @@ from scipy.optimize import minimize
 
 from feml_zoo.arrays import Array
 from feml_zoo.experiments.experiment import Block, Experiment, Run
+from feml_zoo.operators.learned import Learner
 from feml_zoo.operators.posterior import Posterior
 from feml_zoo.training.coordinates import Coordinates
 
@@ -60,13 +61,15 @@ class Laplace:
         self.blocks = [block for run in runs for block in run.blocks]
         self.offset = np.concatenate([law.position() - law.mean for law in laws])
         ends = np.cumsum([0, *(len(law.mean) for law in laws)])
-        self.columns = {c.law: np.arange(a, b) for c, a, b in zip(laws, ends, ends[1:])}
-        self.directions = directions = {c.law: c.directions() for c in laws}
+        self.columns: dict[Learner, Array] = {
+            c.law: np.arange(a, b) for c, a, b in zip(laws, ends, ends[1:])
+        }
+        self.directions: dict[Learner, Array] = {c.law: c.directions() for c in laws}
         parts = []
         for test, run in zip(tests, runs):
             parts.append(np.zeros((len(run.residual), ends[-1])))
             used = np.concatenate([self.columns[law] for law in test.laws])
-            parts[-1][:, used] = run.jacobian({law: directions[law] for law in test.laws})
+            parts[-1][:, used] = run.jacobian({law: self.directions[law] for law in test.laws})
         self.jacobian = np.vstack(parts)
         self._cuts = np.cumsum([block.size for block in self.blocks])[:-1]
         pairs = zip(self.blocks, np.split(self.residual, self._cuts))

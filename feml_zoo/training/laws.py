@@ -3,23 +3,23 @@
 import numpy as np
 import torch
 
+from feml_zoo.materials.elasticity import COMPRESSION
+from feml_zoo.materials.scales import KNEE_STRETCH, PLASTIC_STRAIN, TEMPERATURE
 from feml_zoo.operators.architectures import Hazard, Monotone, Perceptron
 from feml_zoo.operators.record import Quantity
 from feml_zoo.training.coordinates import Coordinates
 from feml_zoo.training.trainable import Trainable
 
 _POSITIVE = (0.0, None)
-PLASTIC_STRAIN = Quantity("equivalent plastic strain", "1", "p", _POSITIVE)
-TEMPERATURE = Quantity("temperature", "K", "T", _POSITIVE)
 
 
 def modulus(start: float, unit: str = "MPa", seed: int = 0) -> Trainable:
-    """E(κ)."""
+    """E(κ), flat at ``start``, in the ``unit``. The ``seed`` is that of its weights."""
     return Trainable(
         Perceptron(),
         (0, 0.02),
         start,
-        input=Quantity("volumetric compression", "1", "kappa", _POSITIVE),
+        input=COMPRESSION,
         output=Quantity("Young's modulus", unit, "E", _POSITIVE),
         measure="small",
         stretch=10,
@@ -36,7 +36,16 @@ def hardening(
     rise: float = 0.5,
     seed: int = 0,
 ) -> Trainable:
-    """σ_y(p), which begins by rising from ``start`` by the share ``rise``, up to p = ``reach``."""
+    """σ_y(p), which never falls.
+
+    Args:
+        start: A rough first yield stress.
+        unit: Of that stress.
+        measure: "small", "green" or "logarithmic".
+        reach: The plastic strain at which its span ends, until training moves that.
+        rise: By what share of ``start`` it begins by rising up to there.
+        seed: Of its weights.
+    """
     return Trainable(
         Monotone(),
         (0, reach),
@@ -45,22 +54,21 @@ def hardening(
         output=Quantity("yield stress", unit, "sigma_y", _POSITIVE),
         measure=measure,
         rise=rise,
-        # Large strains make the knee a small part of the span.
-        stretch={"small": 10, "green": 300, "logarithmic": 2000}[measure],
+        stretch=KNEE_STRETCH[measure],
         adapt=True,
         seed=seed,
     )
 
 
 def straightened(law: Trainable) -> Trainable:
-    """Make a hardening law a straight line between its ends."""
+    """Make a hardening ``law`` a straight line between its ends."""
     (low, high), coordinates = (law.ends.low, law.ends.high), Coordinates(law)
     coordinates.match_slope(lambda p: 0 * p + (law(high) - law(low)) / (high - low))
     return law
 
 
 def carried_on(law: Trainable) -> None:
-    """Keep a hardening law as far as it has been used, and as steep for twice as far again."""
+    """Keep a hardening ``law`` as far as it has been used, and as steep for twice as far again."""
     old, end = law.network, law.reached()[1]
     slope = (law(end) - law(0.7 * end)) / (0.3 * end)
     law.set_span(0, 3 * end)
@@ -81,7 +89,7 @@ def hazard(first: float, last: float, end_value: float) -> Trainable:
         measure="green",
         pieces=160,
     )
-    breakpoints = np.linspace(first, last, law.architecture.units, endpoint=False)
+    breakpoints = np.linspace(first, last, Hazard().units, endpoint=False)
     with torch.no_grad():
         law.weights["log_breakpoint"].copy_(torch.tensor(np.log(breakpoints / (8 * last))))
         law.weights["log_strength"].add_(float(np.log(end_value / law(last))))
@@ -95,7 +103,15 @@ def conductivity(
     network: Perceptron | None = None,
     seed: int = 0,
 ) -> Trainable:
-    """k(T). A sigmoid output may reach four times ``start``."""
+    """k(T).
+
+    Args:
+        start: A rough conductivity, at which it begins flat.
+        span: The temperatures over which it can vary, in kelvin, until training moves them.
+        unit: Of the conductivity.
+        network: By default, ``Perceptron()``. A sigmoid output reaches four times ``start``.
+        seed: Of its weights.
+    """
     network = network or Perceptron()
     bounded = network.output == "sigmoid"
     law = Trainable(

@@ -1,16 +1,17 @@
 """A constant that is learned."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import torch
 
+from feml_zoo.arrays import Expr, Numeric
 from feml_zoo.errors import InputError
 from feml_zoo.kernels.binding import Binding
 from feml_zoo.kernels.graph import Value
 from feml_zoo.operators.architectures import Architecture, Shapes, Weights
-from feml_zoo.operators.backends import NUMPY
+from feml_zoo.operators.backends import NUMPY, Backend
 from feml_zoo.operators.posterior import Z_95
 from feml_zoo.operators.record import Quantity
 from feml_zoo.training.trainable import Trainable
@@ -28,7 +29,7 @@ class Level(Architecture):
     def shapes(self) -> Shapes:
         return {"level": (1,)}
 
-    def forward(self, xp: Any, w: Weights, s: Any) -> tuple[Any, Any]:
+    def forward(self, xp: Backend, w: Weights, s: Numeric) -> tuple[Numeric, Numeric]:
         level, (low, high) = w["level"] + 0 * s, (self.low, self.high)
         if low is None:
             return self.start + (abs(self.start) or 1) * level, 0 * s
@@ -42,7 +43,7 @@ class Parameter(Trainable):
     """A constant to learn, for any slot. Within a function in a slot, call it: ``A() + B() * p``.
 
     Args:
-        start: A first guess.
+        start: A first guess, in the unit of the material that it will stand in.
         between: Its limits: (low, high), (low, None) or (None, None).
         name: For the card.
         unit: For the card.
@@ -73,8 +74,8 @@ class Parameter(Trainable):
     def traced(self, *unused: Value) -> Value:  # type: ignore[override]
         return Binding.current().table(self, 0.5)
 
-    def forward(self, *unused: Any, mesh: Any = None) -> Any:  # type: ignore[override]
-        """The constant: in a kernel, in a form on ``mesh``, or as a number."""
+    def forward(self, *unused: object, mesh: Expr = None) -> Numeric:  # type: ignore[override]
+        """The constant, for any ``unused`` inputs: in a kernel, on a ``mesh``, or as a number."""
         if mesh is not None:
             return self.rows_on(mesh)[4]
         return self.traced() if Binding.is_active() else float(self)
@@ -89,8 +90,9 @@ class Parameter(Trainable):
             raise InputError("This constant has no error band. Train it with feml_zoo.train.")
         spread = Z_95 * np.linalg.norm(self.posterior.factors["level"])
         levels = self.network.weights["level"] + np.array([-spread, spread])
-        low, high = self.architecture.forward(NUMPY, {"level": levels}, 0.0)[0]
+        low, high = self.network.architecture.forward(NUMPY, {"level": levels}, 0.0)[0]
         return float(low), float(high)
 
-    def freeze(self, *unused: Any, **record: Any) -> float:  # type: ignore[override]
+    def freeze(self, *unused: object, **record: object) -> float:  # type: ignore[override]
+        """Its value. It has no use for the ``unused`` envelope or for a ``record``."""
         return float(self)

@@ -1,26 +1,29 @@
 """Fitting an operator directly to a table."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from feml_zoo.arrays import Array
+from feml_zoo.arrays import Array, Numeric
 from feml_zoo.errors import InputError
 from feml_zoo.experiments.observations import weighted
 from feml_zoo.experiments.table import TableTest
+from feml_zoo.files import Json
 from feml_zoo.operators.architectures import Monotone, Perceptron
+from feml_zoo.operators.multivariate import Multivariate
+from feml_zoo.operators.operator import Operator
 from feml_zoo.operators.products import Products
 from feml_zoo.operators.record import Quantity, Section
 from feml_zoo.text import plot_label
+from feml_zoo.training.multivariate import TrainableMultivariate, of_products
 from feml_zoo.training.train import train
 from feml_zoo.training.trainable import Trainable
 from feml_zoo.zoo.figures import draw_law, panels, png
 
 
 def _law_of_one(
-    x: Array, y: Array, increasing: bool, stretch: float | None, **options: Any
+    x: Array, y: Array, increasing: bool, stretch: float | None, **options: Numeric
 ) -> Trainable:
     if increasing and y.min() <= 0:
         raise InputError("An increasing law must be positive. Fit it without increasing=True.")
@@ -36,8 +39,8 @@ def _law_of_one(
 
 
 def _law_of_several(
-    x: Array, y: Array, trends: Sequence[str] | None, stretch: Any, **options: Any
-) -> Trainable:
+    x: Array, y: Array, trends: Sequence[str] | None, stretch: Numeric, **options: Numeric
+) -> TrainableMultivariate:
     if y.min() <= 0 or not np.ptp(x, axis=0).all():
         raise InputError("A law of several inputs must be positive, and each input must vary.")
     if stretch is None:  # an input whose values span decades is resolved on all of them
@@ -47,7 +50,7 @@ def _law_of_several(
         Products(tuple(trends or ["free"] * x.shape[1])),
         list(zip(x.min(axis=0), x.max(axis=0))),
     )
-    return Trainable(form, spans, float(np.exp(np.log(y).mean())), stretch=stretch, **options)  # type: ignore[arg-type]
+    return of_products(form, spans, float(np.exp(np.log(y).mean())), stretch=stretch, **options)
 
 
 def fit_points(
@@ -61,10 +64,10 @@ def fit_points(
     increasing: bool = False,
     trends: Sequence[str] | None = None,
     measure: str | None = None,
-    stretch: Any = None,
+    stretch: Numeric = None,
     seed: int = 0,
-    **record: Any,
-) -> Any:
+    **record: Json,
+) -> Operator | Multivariate:
     """An operator through points, with a band and a card. It is positive if the points are.
 
     Args:
@@ -102,7 +105,7 @@ def fit_points(
 
     figure, (axes,) = panels()
     values = fitted.evaluate(*x.reshape(len(y), -1).T)[0]
-    if several:
+    if not isinstance(fitted, Operator):
         axes.loglog(y, values, "k.", label="points")
         axes.set(xlabel=plot_label(f"measured {output.label}"), ylabel="fitted")
     else:

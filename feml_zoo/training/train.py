@@ -5,11 +5,10 @@ import time
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
-from typing import Any
 
 from feml_zoo.errors import ConvergenceError, InputError, ZooWarning, check_choice
 from feml_zoo.experiments.experiment import Experiment, Run
-from feml_zoo.files import PathLike
+from feml_zoo.files import Json, PathLike
 from feml_zoo.parallel import is_first_rank
 from feml_zoo.progress import progress_bar
 from feml_zoo.training.coordinates import Coordinates
@@ -17,17 +16,19 @@ from feml_zoo.training.first_order import LBFGS, Adam, widen_spans
 from feml_zoo.training.gauss_newton import GaussNewton
 from feml_zoo.training.judging import Doubt, doubts_of, excursions, judged
 from feml_zoo.training.laplace import Laplace
-from feml_zoo.training.losses import as_list, laws_of, mean_square, remember
-from feml_zoo.training.resume import Journal
+from feml_zoo.training.losses import Experiments, as_list, laws_of, mean_square, remember
+from feml_zoo.training.multivariate import TrainableMultivariate
+from feml_zoo.training.optimiser import Optimiser
+from feml_zoo.training.resume import Journal, discard
 from feml_zoo.training.uncertainty import quantify
 
-METHODS: dict[str, Any] = {"gauss-newton": GaussNewton, "lbfgs": LBFGS, "adam": Adam}
+METHODS: dict[str, type[Optimiser]] = {"gauss-newton": GaussNewton, "lbfgs": LBFGS, "adam": Adam}
 
 
 def train(
-    experiments: Any,
+    experiments: Experiments,
     *,
-    validation: Any = (),
+    validation: Experiments = (),
     method: str | None = None,
     iterations: int | None = None,
     rate: float = 0.03,
@@ -36,7 +37,8 @@ def train(
     progress: bool = True,
     refine: bool = True,
     doubts: Sequence[str] = (),
-) -> dict[str, Any]:
+    keep_resume: bool = False,
+) -> dict[str, Json]:
     """Train in place, with all experiments in one loss and each weighted by its noise.
 
     Args:
@@ -52,6 +54,8 @@ def train(
         refine: Whether to end with one simulation on a finer discretisation, and to put its effect
             in the band. It applies to MechanicalTest and HeatTest.
         doubts: Warnings about the set-up that have been given already, for the verdict.
+        keep_resume: Whether the file ``resume`` outlives the run, for you to remove once the
+            result is saved.
 
     Returns:
         The summary that goes on the card, with the verdict. Then freeze or save the laws.
@@ -65,10 +69,11 @@ def train(
         raise InputError("Gauss-Newton needs our own networks. Use method='lbfgs' or 'adam'.")
     iterations = iterations or METHODS[method].iterations
     runs = _first_runs(tests)
-    if method != "gauss-newton" and widen_spans(laws, runs):
+    if method != "gauss-newton" and widen_spans(runs):
         runs = _first_runs(tests)
-    options = {"rate": rate, "iterations": iterations} if method == "adam" else {}
-    optimiser = METHODS[method](tests, laws, runs, **options)
+    optimiser = (
+        Adam(tests, runs, rate, iterations) if method == "adam" else METHODS[method](tests, runs)
+    )
     journal = Journal(resume, laws, runs, method)
     history: dict[str, list[float]] = {"training": []} | ({"validation": []} if held_out else {})
 
@@ -89,6 +94,9 @@ def train(
     with progress_bar("training", iterations, progress) as report:
         while not settled and (done := len(history["training"])) <= iterations:
             settled = optimiser.step()
+            if _made_room(optimiser.runs):
+                optimiser.go_on_from(_first_runs(tests))
+                settled = False
             note_losses()
             journal.save(history, optimiser.state())
             report(done, f"loss {history['training'][-1]:.5g}")
@@ -100,7 +108,9 @@ def train(
     own += doubts_of(runs)
     moves: dict[str, float] = {}
     if ours and all(len(run.residual) for run in runs):
-        coordinates = optimiser.laws if method == "gauss-newton" else map(Coordinates, laws)
+        coordinates = (
+            optimiser.laws if isinstance(optimiser, GaussNewton) else map(Coordinates, laws)
+        )
         laplace = optimiser.laplace or Laplace(tests, runs, list(coordinates))
         moves, more = quantify(tests, runs, laplace, refine)
         own += more
@@ -119,13 +129,20 @@ def train(
         law.summary = summary
         for field in law.fields.values():
             field.dat.data_wo[...] = law.curve.rows.ravel()
-    journal.close()
+    if not keep_resume:
+        discard(resume)
     if progress and is_first_rank():
         print(verdict.lines()[0], file=sys.stderr)
     for text in verdict.warnings:
         if Doubt(text) not in outside:
             warnings.warn(text, ZooWarning, stacklevel=2)
     return summary
+
+
+def _made_room(runs: list[Run]) -> bool:
+    """Whether any law of several inputs was near its ceiling, which has now been raised."""
+    seen = [pair for run in runs for pair in run.seen.items()]
+    return any([law.make_room(x) for law, x in seen if isinstance(law, TrainableMultivariate)])
 
 
 def _ending(settled: bool, stuck: bool) -> tuple[str, list[Doubt]]:

@@ -1,293 +1,45 @@
-"""A law that is being learned."""
+"""``Trainable``: a law to learn, of one input or of several."""
 
-import platform
-import weakref
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import replace
-from importlib import metadata
-from pathlib import Path
-from typing import Any
+from typing import Self
 
 import numpy as np
-import torch
 
-from feml_zoo.arrays import Array, is_tensor, is_ufl
-from feml_zoo.errors import InputError, require
-from feml_zoo.files import PathLike
-from feml_zoo.kernels.binding import Binding
-from feml_zoo.kernels.graph import Node, Value
-from feml_zoo.operators.architectures import Architecture, Hazard, Monotone
-from feml_zoo.operators.backends import TorchBackend
-from feml_zoo.operators.foreign import tabulate
-from feml_zoo.operators.model import Frozen
-from feml_zoo.operators.network import Continuation, Network, Scaling
-from feml_zoo.operators.operator import Operator
-from feml_zoo.operators.piecewise import NODES, TO_POWERS, Piecewise
-from feml_zoo.operators.posterior import Posterior
+from feml_zoo.arrays import Numeric
+from feml_zoo.errors import InputError
 from feml_zoo.operators.products import Products
-from feml_zoo.operators.record import NAME, Quantity, Record
-from feml_zoo.training.initial import initial_weights
-from feml_zoo.version import __version__
-
-_ANY_INPUT, _ANY_OUTPUT = Quantity("input"), Quantity("output", symbol="y")
+from feml_zoo.training.curves import TrainableCurve
+from feml_zoo.training.multivariate import TrainableMultivariate, of_module, of_products
 
 
-def _versions() -> dict[str, str]:
-    found = {"python": platform.python_version(), "feml-zoo": __version__}
-    for name in ("firedrake", "torch", "numpy"):
-        for distribution in metadata.distributions(name=name):
-            found[name] = distribution.version
-    return found
-
-
-def named_after(folder: Path) -> dict[str, Any]:
-    return {"name": folder.name} if NAME.fullmatch(folder.name) else {}
-
-
-class Trainable(torch.nn.Module):
+class Trainable(TrainableCurve):
     """A law to learn: a torch network that can stand in UFL, or in a slot of a material.
+
+    For a law of two or three inputs, ``span``, ``input`` and ``stretch`` are lists, with one entry
+    for each. Its ``network`` is then ``Products(trends)``, a ``Perceptron()`` or a torch module.
 
     Args:
         network: ``Perceptron()``, ``Monotone()``, ``Hazard()``, or any torch module that maps a
-            float64 tensor of shape (n, 1), in the input's own units, to n values. It is used as
-            in ``eval()``. Or ``Products(trends)``, for a law of several inputs: then ``span``,
-            ``input`` and ``stretch`` are lists, with one entry for each.
+            float64 tensor of shape (n, inputs), in the inputs' own units, to n values. It is used
+            as in ``eval()``.
         span: The inputs over which it can vary. Beyond, it follows its continuation.
-        start: A rough size of the output, at which our own networks begin.
+        start: A rough size of the output, in its unit, at which our own networks begin.
         input: What it is a function of, with the unit.
         output: What it gives, with the unit.
         measure: The stress and strain measure: "small", "green" or "logarithmic".
         rise: How much a Monotone begins by rising over the span, as a share of ``start``.
         stretch: Above 0, resolves the start of the span (1 + stretch) times finer than its end.
-        adapt: Let training move the span to the inputs that the experiments reach.
+        adapt: Let training move the span of one input to what the experiments reach.
         pieces: The number of cubics that stand for it in a solve.
         seed: Of the starting weights.
     """
 
-    slack = 0.0
-    """How far below the least input that it was given the law still counts as known."""
-
-    def __new__(cls, network: Any = None, *args: Any, **options: Any) -> Any:
+    def __new__(  # type: ignore[misc]
+        cls, network: Numeric = None, span: Numeric = None, *args: Numeric, **options: Numeric
+    ) -> Self | TrainableMultivariate:
         if isinstance(network, Products):
-            kind = require("feml_zoo.training.multivariate").TrainableMultivariate
-            return kind(network, *args, **options)
+            return of_products(network, span, *args, **options)
+        if cls is Trainable and np.ndim(span) == 2:
+            return of_module(network, span, *args, **options)
+        if isinstance(options.get("input"), list | tuple):
+            raise InputError("For several inputs, span is a list with (low, high) of each.")
         return super().__new__(cls)
-
-    def __init__(
-        self,
-        network: Any,
-        span: tuple[float, float],
-        start: float = 1.0,
-        *,
-        input: Quantity = _ANY_INPUT,
-        output: Quantity = _ANY_OUTPUT,
-        measure: str | None = None,
-        rise: float = 0.5,
-        stretch: float = 0.0,
-        adapt: bool = False,
-        pieces: int = 24,
-        seed: int = 0,
-    ) -> None:
-        super().__init__()
-        self.input, self.output, self.measure = input, output, measure
-        self.inputs: tuple[Quantity, ...] = (input,)
-        self.declared = (input, output) != (_ANY_INPUT, _ANY_OUTPUT)
-        """Whether it says what it is of, so that a slot can check that."""
-        self.adapt, self.pieces, self.seed = adapt, pieces, seed
-        self.increasing = isinstance(network, Monotone | Hazard)
-        self.architecture: Any = network if isinstance(network, Architecture) else None
-        if self.architecture is not None:
-            weights = initial_weights(network, seed, rise)
-            self.weights = torch.nn.ParameterDict({k: torch.tensor(w) for k, w in weights.items()})
-        elif isinstance(network, torch.nn.Module):
-            self.module = network.double()
-        else:
-            raise InputError(f"A network is Perceptron(), say, or a torch module, not {network!r}.")
-        self.scaling = Scaling(height=float(start), stretch=float(stretch))
-        self.set_span(*span)
-        self.last_runs: dict[int, Any] = {}
-        """The latest run of each experiment, from which the envelope is measured."""
-        self.posterior: Posterior | None = None
-        self.summary: dict[str, Any] = {}
-        self.uses: list[tuple[Any, Any]] = []
-        """(argument, result) of each call on UFL."""
-        self.in_use: Piecewise | None = None
-        """The cubics of the simulation that is running."""
-        self.checked: list[float] = []
-        self.constrained: float | None = None
-        """Beyond this input, the data of the latest training barely felt the law."""
-        self._copied: tuple[float, float] | None = None
-        self.fields: Any = weakref.WeakValueDictionary()
-        """The cubics' rows as a field, for each mesh that a form holds them on."""
-
-    def __getstate__(self) -> dict[str, Any]:
-        """A copy has the weights and the envelope, but stands in none of the original's forms."""
-        kept = self.reached() if self._ranges() else None
-        fresh: dict[str, Any] = {
-            "last_runs": {},
-            "uses": [],
-            "in_use": None,
-            "fields": None,
-            "_copied": kept,
-        }
-        return super().__getstate__() | fresh
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state | {"fields": weakref.WeakValueDictionary()})
-
-    def set_span(self, low: float, high: float) -> None:
-        self.ends = Continuation(low, high, above="linear" if self.increasing else "constant")
-        self.scaling = replace(self.scaling, origin=float(low), width=float(high - low))
-        self.knots = self.scaling.decode(np.linspace(0, 1, self.pieces + 1))
-        self.knots[[0, -1]] = low, high
-        widths = np.diff(self.knots)
-        self.nodes = np.append(self.knots[:-1, None] + widths[:, None] * NODES[:3], high)
-        # The rows of the cubics are linear in the network's values at the nodes.
-        to_rows = np.zeros((self.pieces + 2, 4, len(self.nodes)))
-        for i, width in enumerate(widths):
-            to_rows[i + 1, :, 3 * i : 3 * i + 4] = TO_POWERS / width ** np.arange(4)[:, None]
-        to_rows[0, 0, 0] = to_rows[-1, 0, -1] = 1
-        if self.increasing:
-            to_rows[-1, 1] = np.array([0, 1, 2 * widths[-1], 3 * widths[-1] ** 2]) @ to_rows[-2]
-        self.to_rows = torch.tensor(to_rows)
-
-    @property
-    def network(self) -> Network:
-        """A snapshot of one of our own networks."""
-        weights = {name: w.detach().numpy().copy() for name, w in self.weights.items()}
-        return Network(self.architecture, weights, self.scaling, self.ends)
-
-    def _values(self, x: Any) -> Any:
-        if self.architecture is not None:
-            return self.network.forward(TorchBackend(), x, dict(self.weights))[0]
-        with self._evaluating():
-            values = self.module(x.clamp(self.ends.low, self.ends.high)[:, None])
-        if values.numel() != len(x):
-            raise InputError(f"The module must give one value an input, not {tuple(values.shape)}.")
-        return values.reshape(-1)
-
-    def rows(self) -> Any:
-        """The rows of the cubics, as a tensor that leads back to the weights."""
-        return self.to_rows @ self._values(torch.tensor(self.nodes))
-
-    @property
-    def curve(self) -> Piecewise:
-        with torch.no_grad():
-            return Piecewise(self.knots, self.rows().numpy())
-
-    def curve_for(self, expression: Any, mesh: Any = None) -> Piecewise:
-        """The cubics for a form, with their rows in a field that pyadjoint can differentiate by."""
-        return require("feml_zoo.experiments.controls").curve_on_mesh(self, expression, mesh)
-
-    def rows_on(self, mesh: Any) -> Any:
-        """That field itself, for a kernel."""
-        return require("feml_zoo.experiments.controls").rows_on_mesh(self, mesh)
-
-    def traced(self, x: Value) -> Value:
-        """The law in a kernel."""
-        return Binding.current().table(self, x)
-
-    def evaluate(self, x: Any) -> tuple[Any, Any]:
-        return (self.curve_for(x) if is_ufl(x) else self.curve).evaluate(x)
-
-    def forward(self, x: Any, mesh: Any = None) -> Any:
-        """The law at numbers, a tensor or UFL. Pass ``mesh`` if the expression has none."""
-        if isinstance(x, Node):
-            return self.traced(x)
-        if is_ufl(x):
-            self.uses.append((x, self.curve_for(x, mesh).evaluate(x)[0]))
-            return self.uses[-1][1]
-        if is_tensor(x):
-            return self._values(x.double().reshape(-1)).reshape(x.shape)
-        with torch.no_grad():
-            return self(torch.tensor(np.asarray(x, dtype=float))).numpy()[()]
-
-    def check(self, x: Array) -> None:
-        """Note inputs that a solid has reached."""
-        self.checked = [min([*self.checked, *x]), max([*self.checked, *x])]
-
-    def check_points(self, points: Array) -> None:
-        if len(points):
-            self.check(points[:, 0])
-
-    outermost = Frozen.outermost
-
-    def ranges(self, points: Array) -> dict["Trainable", tuple[float, float]]:
-        return {self: (float(points.min()), float(points.max()))}
-
-    def _ranges(self) -> list[tuple[float, float]]:
-        ranges = [run.reached[self] for run in self.last_runs.values() if self in run.reached]
-        return ranges or ([self._copied] if self._copied else [])
-
-    @property
-    def has_been_used(self) -> bool:
-        return bool(self._ranges())
-
-    def known_range(self) -> tuple[float, float]:
-        """The envelope: what was reached, within the span, as far as the data constrain it."""
-        low, high = self.reached()
-        low, high = float(max(low, self.ends.low)), float(min(high, self.ends.high))
-        return low, self.constrained if self.constrained and low < self.constrained < high else high
-
-    def record(self, entries: dict[str, Any]) -> Record:
-        training = self.summary | {"network seed": self.seed, "packages": _versions()}
-        return Record(**entries | {"training": training | entries.get("training", {})})
-
-    def reached(self) -> tuple[float, float]:
-        """The inputs that the latest runs gave this law."""
-        if not (ranges := self._ranges()):
-            raise InputError(
-                "This law's envelope is unknown, as no experiment has used it. "
-                "Train it first, or pass envelope=(low, high)."
-            )
-        low, high = min(r[0] for r in ranges), max(r[1] for r in ranges)
-        # A law of strain starts from rest, whatever the first step reached.
-        return (self.ends.low if self.input.bounds[0] == self.ends.low else low), high
-
-    @contextmanager
-    def _evaluating(self) -> Iterator[None]:
-        """Dropout and batch statistics would make a module no function of its input."""
-        modes = {module: module.training for module in self.modules()}
-        self.eval()
-        try:
-            yield
-        finally:
-            for module, mode in modes.items():
-                module.training = mode
-
-    def freeze(self, envelope: tuple[float, float] | None = None, **record: Any) -> Operator:
-        """The law as it now stands, as a zoo operator. ``record``: name, description, data, ...
-
-        A torch module of your own is stored as cubic pieces within 1e-6 of it, since code is
-        never stored. Nothing more is needed of it.
-        """
-        low, high = envelope or self.reached()
-        slack = 0.0 if envelope else self.slack
-        low -= slack
-        low, high = float(max(low, self.ends.low)), float(min(high, self.ends.high))
-        if not low < high:
-            raise InputError(
-                f"The experiments never moved the {self.input.name} within the law's span, so "
-                "they say nothing of it. Check the span, the loads and the starting value."
-            )
-        ends = replace(self.ends, low=low, high=high)
-        known = (low, high) if envelope else self.known_range()
-        own = self.architecture is not None
-        network = replace(self.network, continuation=ends) if own else tabulate(self, ends)
-        return Operator(
-            network,
-            self.input,
-            self.output,
-            (max(low, known[0] - slack), known[1]),
-            measure=self.measure,
-            increasing=self.increasing,
-            posterior=self.posterior,
-            record=self.record(record),
-        )
-
-    def save(self, folder: PathLike, *, overwrite: bool = False, **record: Any) -> Operator:
-        """Freeze the law, and save it with its measured envelope and a card."""
-        law = self.freeze(**named_after(Path(folder)) | record)
-        law.save(folder, overwrite=overwrite)
-        return law

@@ -1,20 +1,22 @@
 """What is not known of the laws once they are fitted: their envelopes and their bands."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy.stats import t as student
 
-from feml_zoo.arrays import Array
+from feml_zoo.arrays import Array, Numeric
 from feml_zoo.errors import ConvergenceError
-from feml_zoo.experiments.experiment import Experiment, Run, merged
+from feml_zoo.experiments.experiment import Experiment, Run
+from feml_zoo.files import Json
 from feml_zoo.operators.backends import NUMPY
+from feml_zoo.operators.learned import Learner
 from feml_zoo.operators.model import Frozen
 from feml_zoo.text import rounded
+from feml_zoo.training.curves import TrainableCurve
 from feml_zoo.training.judging import Doubt
 from feml_zoo.training.laplace import Laplace
-from feml_zoo.training.trainable import Trainable
+from feml_zoo.training.losses import reached_by
 
 _NOTICED = 0.1  # the envelope ends where a change of the law by this share would go unnoticed
 _NEGLIGIBLE = 0.005  # a move by the discretisation that is never worth a warning
@@ -22,23 +24,23 @@ _NEGLIGIBLE = 0.005  # a move by the discretisation that is never worth a warnin
 
 def trim_envelopes(tests: list[Experiment], runs: list[Run], laplace: Laplace) -> None:
     """In a solve a few cells go far beyond the rest, and the measurements barely feel them."""
-    reached = merged([run.reached for run in runs])  # not the factors of a law of several inputs
+    reached = reached_by(runs)  # not the factors of a law of several inputs
     laws = [law for law in reached if law.adapt or law.increasing]
-    if not laws or not all(hasattr(test, "refined") for test in tests):
+    if not laws or not all(test.is_discretised for test in tests):
         return
-    steps = {}
+    steps: dict[Learner, Array] = {}
     for law in (c.law for c in laplace.laws):
         rows = law.curve.rows
         beyond = np.arange(len(rows))[:, None] > np.arange(len(rows) - 1 if law in laws else 0)
         steps[law] = _NOTICED * rows[:, :, None] * beyond[:, None]
-    felt = dict.fromkeys(laws, 0.0)
+    felt: dict[Learner, Numeric] = dict.fromkeys(laws, 0.0)
     for test, run, weights in zip(tests, runs, laplace.weights_by_run(runs)):
         if not set(test.laws) & set(laws):
             continue
         squares = weights**2 @ run.jacobian({law: steps[law] for law in test.laws}) ** 2
         ends = np.cumsum([steps[law].shape[-1] for law in test.laws])[:-1]
-        for law, part in zip(test.laws, np.split(squares, ends)):
-            felt[law] = felt.get(law, 0.0) + part
+        for used, part in zip(test.laws, np.split(squares, ends)):
+            felt[used] = felt.get(used, 0.0) + part
     for law in laws:
         # In standard deviations, for a change of all that lies beyond each knot.
         sizes = np.maximum.accumulate(np.sqrt(felt[law])[::-1])
@@ -46,7 +48,7 @@ def trim_envelopes(tests: list[Experiment], runs: list[Run], laplace: Laplace) -
         law.constrained = float(np.interp(2, sizes, knots[::-1])) if sizes[-1] > 2 else None
 
 
-def _inputs(law: Trainable, stretched: bool = False) -> Array:
+def _inputs(law: TrainableCurve, stretched: bool = False) -> Array:
     known = law.known_range() if law.inputs and law.has_been_used else (law.ends.low, law.ends.high)
     if not stretched:
         return np.linspace(*known, 17)
@@ -54,7 +56,9 @@ def _inputs(law: Trainable, stretched: bool = False) -> Array:
     return law.scaling.decode(np.linspace(low, high, 33))
 
 
-def _relative_changes(laplace: Laplace, steps: Array, stretched: bool = False) -> dict[Any, Array]:
+def _relative_changes(
+    laplace: Laplace, steps: Array, stretched: bool = False
+) -> dict[TrainableCurve, Array]:
     """Of each law over its envelope, (inputs, steps), as a share of its values."""
     found = {}
     for coordinates in laplace.laws:
@@ -70,12 +74,11 @@ def discretisation(
     tests: list[Experiment], runs: list[Run], laplace: Laplace
 ) -> tuple[Array | None, dict[str, float], list[Doubt]]:
     """(the step that a finer discretisation would ask for, its size for each law, any doubts)."""
-    if not any(hasattr(test, "refined") for test in tests):
+    if not any(test.is_discretised for test in tests):
         return None, {}, []
     try:
         finer = [
-            test.refined().run() if hasattr(test, "refined") else run
-            for test, run in zip(tests, runs)
+            test.refined().run() if test.is_discretised else run for test, run in zip(tests, runs)
         ]
     except ConvergenceError as error:
         text = f"A finer discretisation could not be simulated, so its effect is not known. {error}"
@@ -100,7 +103,7 @@ def discretisation(
     return step, moves, doubts
 
 
-def _scatter(laplace: Laplace) -> dict[Any, dict[str, Any]]:
+def _scatter(laplace: Laplace) -> dict[TrainableCurve, dict[str, Json]]:
     """Where one more specimen would fall, from the law that each record would give alone."""
     steps, sizes = laplace.by_records()
     if not sizes.size:
@@ -124,10 +127,10 @@ def _scatter(laplace: Laplace) -> dict[Any, dict[str, Any]]:
 
 
 def _note(tests: list[Experiment], refined: bool) -> str:
-    used = [law for test in tests for law in getattr(test, "all_laws", [])]
+    used = [law for test in tests for law in test.all_laws]
     parents = sorted({f"{law.name}@{law.version}" for law in used if isinstance(law, Frozen)})
     frozen = f"the frozen {', '.join(parents)}" if parents else "anything held fixed"
-    counted = "the noise in the data" + " and the discretisation" * refined
+    counted = "the noise in the data and the discretisation" if refined else "the noise in the data"
     return f"It counts {counted}, but not the uncertainty of {frozen}."
 
 

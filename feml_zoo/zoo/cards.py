@@ -2,14 +2,15 @@
 
 import json
 import re
-from typing import Any
 
 from feml_zoo import units
 from feml_zoo.checkpoints.folder import FIGURE_NAME
+from feml_zoo.files import Json
 from feml_zoo.materials.driver import conditions_read
 from feml_zoo.materials.material import Material
 from feml_zoo.operators.lowering import lowering_error
-from feml_zoo.operators.model import Frozen
+from feml_zoo.operators.model import Frozen, Model
+from feml_zoo.operators.multivariate import Multivariate
 from feml_zoo.operators.operator import Operator
 from feml_zoo.operators.record import MEASURES, Record, Section
 from feml_zoo.text import fenced, markdown, printable
@@ -39,7 +40,7 @@ _METHOD = (
 def _header(record: Record) -> str:
     """YAML for the Hub, written as JSON values so that no text can break out of it."""
     licence = record.licence.lower()
-    entries: dict[str, Any] = {"library_name": "feml-zoo", "license": licence}
+    entries: dict[str, Json] = {"library_name": "feml-zoo", "license": licence}
     if not re.fullmatch(_HUB_LICENCES, licence):
         name = re.sub(r"[^a-z0-9.]+", "-", licence).strip("-") or "unstated"
         entries |= {"license": "other", "license_name": name}
@@ -57,7 +58,7 @@ def _header(record: Record) -> str:
     return "\n".join(["---", *(f"{k}: {json.dumps(v)}" for k, v in entries.items()), "---"])
 
 
-def _table(rows: list[list[Any]]) -> str:
+def _table(rows: list[list[str]]) -> str:
     lines = ["| " + " | ".join(markdown(cell) for cell in row) + " |" for row in rows]
     return "\n".join([lines[0], "|" + "---|" * len(rows[0]), *lines[1:]])
 
@@ -72,10 +73,10 @@ def _span(law: Frozen) -> str:
         f"{q.name} from {low:.4g} to {high:.4g} {q.unit}".removesuffix(" 1")
         for q, (low, high) in zip(law.inputs, law.envelopes)
     ]
-    return "the covered region within " * (len(ranges) > 1) + ", ".join(ranges)
+    return f"the covered region within {', '.join(ranges)}" if len(ranges) > 1 else ranges[0]
 
 
-def _bands(law: Frozen) -> list[list[Any]]:
+def _bands(law: Frozen) -> list[list[str]]:
     if not law.posterior:
         return [["Error band", "none"]]
     count = (law.posterior.specimens or {}).get("records")
@@ -90,7 +91,7 @@ def _bands(law: Frozen) -> list[list[Any]]:
     ]
 
 
-def _operator_facts(law: Frozen) -> list[list[Any]]:
+def _operator_facts(law: Frozen) -> list[list[str]]:
     rows = [
         ["Law", f"{law.output.symbol}({', '.join(q.symbol for q in law.inputs)})"],
         ["Input", ", ".join(q.label for q in law.inputs)],
@@ -105,13 +106,13 @@ def _operator_facts(law: Frozen) -> list[list[Any]]:
             f"in value and {slope:.1e} in slope"
         )
         rows += [["Network", law.network.architecture.summary()], ["In UFL", cubics]]
-    else:
+    elif isinstance(law, Multivariate):
         trends = ", ".join(f"{t} in {q.symbol}" for q, t in zip(law.inputs, law.form.trends))
         rows += [["Network", law.form.summary()], ["By construction", trends]]
     return rows + _bands(law) + ([["Measure", MEASURES[law.measure]]] if law.measure else [])
 
 
-def _material_facts(material: Material) -> list[list[Any]]:
+def _material_facts(material: Material) -> list[list[str]]:
     rows = [
         ["Physics", material.summary],
         ["Measure", MEASURES[material.measure]],
@@ -125,7 +126,7 @@ def _material_facts(material: Material) -> list[list[Any]]:
     return rows + [[name, _plain(getattr(material, name))] for name in material.constants]
 
 
-def _usage(model: Any) -> str:
+def _usage(model: Model) -> str:
     source = f'feml_zoo.load("{model.name}@{model.version}")  # or its folder, or hf://org/repo'
     if isinstance(model, Material):
         needs = {
@@ -140,7 +141,12 @@ def _usage(model: Any) -> str:
             "solve(solid.residual(v) == 0, u, bcs)",
             "solid.commit()",
         ]
+        if not type(model).__module__.startswith("feml_zoo."):
+            lines.insert(
+                0, f"# Code is never stored: first import the class {type(model).__name__}."
+            )
     else:
+        assert isinstance(model, Frozen)
         at = ", ".join(f"{(low + high) / 2:.3g}" for low, high in model.envelopes)
         lines = [f"law = {source}", f"law({at})  # or an array, or UFL"]
         if [units.parse(q.unit).dimension for q in model.inputs] == [units.TEMPERATURE]:
@@ -148,7 +154,7 @@ def _usage(model: Any) -> str:
     return fenced("\n".join(["import feml_zoo", "", *lines]), "python")
 
 
-def _plain(value: Any) -> str:
+def _plain(value: Json) -> str:
     if isinstance(value, dict):
         return ", ".join(f"{key} {_plain(item)}" for key, item in value.items())
     if isinstance(value, list):
@@ -173,18 +179,13 @@ def _training(record: Record) -> list[str]:
     ]
 
 
-def _verdict(model: Any) -> str:
+def _verdict(model: Model) -> str:
     if model.verdict is None:
         return ""
     first, *rest = model.verdict.lines()
     status, _, summary = first.partition(". ")
-    return "\n".join(
-        [
-            f"**{status}.** {markdown(summary)}",
-            *[""] * bool(rest),
-            *(f"- {markdown(line)}" for line in rest),
-        ]
-    )
+    points = "\n".join(f"- {markdown(line)}" for line in rest)
+    return f"**{status}.** {markdown(summary)}\n\n{points}".strip()
 
 
 def _section(record: Record, section: Section) -> list[str]:
@@ -197,8 +198,9 @@ def _section(record: Record, section: Section) -> list[str]:
     ]
 
 
-def card(model: Any) -> str:
-    record: Record = model.record
+def card(model: Model) -> str:
+    assert isinstance(model, Material | Frozen)
+    record = model.record
     facts = _material_facts(model) if isinstance(model, Material) else _operator_facts(model)
     parts = [
         _header(record),
@@ -209,7 +211,8 @@ def card(model: Any) -> str:
     ]
     leading = [s for title in _LEADING for s in record.sections if s.title == title]
     parts += [part for section in leading for part in _section(record, section)]
-    parts += ["## The model"] * bool(leading)
+    if leading:
+        parts.append("## The model")
     parts += [_figure(record, "law.png", "The model"), _table([["Property", "Value"], *facts])]
     parts += ["## Use", _usage(model)]
     parts += [part for s in record.sections if s not in leading for part in _section(record, s)]

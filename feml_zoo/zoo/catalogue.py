@@ -4,8 +4,7 @@ from dataclasses import asdict, dataclass
 
 from feml_zoo.checkpoints.folder import read_config
 from feml_zoo.checkpoints.sources import Entry, list_models, locate_shipped
-from feml_zoo.materials import library  # noqa: F401 (defines the kinds)
-from feml_zoo.materials.material import kind_named
+from feml_zoo.materials.library import kind_named
 
 PART = "part of a material"
 

@@ -1,26 +1,39 @@
 """The figures of a card. Matplotlib's global state is left alone."""
 
 import io
-from typing import Any
+import math
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image
 
 from feml_zoo.errors import ConvergenceError
 from feml_zoo.materials.material import Material
+from feml_zoo.operators.model import Frozen, Model
 from feml_zoo.operators.multivariate import Multivariate
 from feml_zoo.operators.operator import Operator
 from feml_zoo.text import plot_label
 
 
-def panels(columns: int = 1, rows: int = 1, size: tuple[float, float] = (5.6, 3.8)) -> Any:
+def panels(
+    columns: int = 1, rows: int = 1, size: tuple[float, float] = (5.6, 3.8)
+) -> tuple[Figure, list[Axes]]:
     """A figure, and a flat array of its axes."""
     figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
-    return figure, figure.subplots(rows, columns, squeeze=False).ravel()
+    return figure, list(figure.subplots(rows, columns, squeeze=False).ravel())
 
 
-def png(figure: Any) -> bytes:
+def grid(count: int, size: tuple[float, float] = (5.6, 3.8)) -> tuple[Figure, list[Axes]]:
+    """So many panels, up to three to a row."""
+    columns = 2 if count == 4 else min(count, 3)
+    figure, axes = panels(columns, math.ceil(count / columns), size)
+    for unused in axes[count:]:
+        unused.remove()
+    return figure, axes[:count]
+
+
+def png(figure: Figure) -> bytes:
     stream = io.BytesIO()
     figure.savefig(stream, format="png", dpi=90, metadata={"Software": None})
     return with_palette(stream.getvalue())
@@ -33,7 +46,7 @@ def with_palette(picture: bytes) -> bytes:
     return stream.getvalue()
 
 
-def draw_law(axes: Any, law: Operator, beyond: float = 0.15) -> None:
+def draw_law(axes: Axes, law: Operator, beyond: float = 0.15) -> None:
     """The law with its band, and some of its continuation."""
     low, high = law.envelope
     margin, floor = beyond * (high - low), law.input.bounds[0]
@@ -53,7 +66,7 @@ def draw_law(axes: Any, law: Operator, beyond: float = 0.15) -> None:
     axes.locator_params(axis="x", nbins=6)
 
 
-def draw_slices(axes: Any, law: Multivariate, varied: int) -> None:
+def draw_slices(axes: Axes, law: Multivariate, varied: int) -> None:
     """The law against its first input, at five values of another. Dotted is outside
     the envelope."""
     quiet, ends = law.quiet(), law.coordinates(np.transpose(law.envelopes))
@@ -82,7 +95,7 @@ def draw_slices(axes: Any, law: Multivariate, varied: int) -> None:
     axes.set_title(plot_label(", ".join([law.name, *held])))
 
 
-def draw_response(axes: Any, material: Material) -> None:
+def draw_response(axes: Axes, material: Material) -> None:
     """One point, sheared to the end of the longest envelope of a strain, and unloaded."""
     elastic = material.typical_strain()
     laws = [law for law in material.operators.values() if law.inputs[0].unit == "1"]
@@ -99,15 +112,11 @@ def draw_response(axes: Any, material: Material) -> None:
     axes.set(xlabel="tensor shear strain", ylabel=plot_label(f"shear stress{unit}"))
 
 
-def model_figure(model: Any) -> Any:
+def model_figure(model: Model) -> Figure:
+    assert isinstance(model, Material | Frozen)
     laws = list(model.operators.values()) if isinstance(model, Material) else [model]
     views = [(law, i) for law in laws for i in range(1, max(len(law.inputs), 2))]
-    count = len(views) + isinstance(model, Material)
-    columns = 2 if count == 4 else min(count, 3)
-    figure, axes = panels(columns, -(-count // columns))
-    for unused in axes[count:]:
-        unused.remove()
-    axes = axes[:count]
+    figure, axes = grid(len(views) + 1 if isinstance(model, Material) else len(views))
     for panel, (law, varied) in zip(axes, views):
         if isinstance(law, Multivariate):
             draw_slices(panel, law, varied)
@@ -124,7 +133,7 @@ def model_figure(model: Any) -> Any:
     return figure
 
 
-def standard_figures(model: Any) -> dict[str, bytes]:
+def standard_figures(model: Model) -> dict[str, bytes]:
     figures = {"law.png": png(model_figure(model))}
     if history := model.record.training.get("history"):
         figure, (axes,) = panels()

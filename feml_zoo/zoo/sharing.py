@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 from feml_zoo.checkpoints.loading import as_model, load
-from feml_zoo.errors import InputError, require
+from feml_zoo.checkpoints.saving import write_bundle
+from feml_zoo.errors import InputError, needing_extras
 from feml_zoo.files import PathLike
+from feml_zoo.operators.model import Model
 from feml_zoo.parallel import on_first_rank
 
 
@@ -21,7 +22,9 @@ class Pushed:
     """None after a dry run."""
 
 
-def push(model: Any, address: str, *, private: bool = False, dry_run: bool = False) -> Pushed:
+def push(
+    model: Model | PathLike, address: str, *, private: bool = False, dry_run: bool = False
+) -> Pushed:
     """Publish a model as one commit, tagged with its version.
 
     Args:
@@ -30,7 +33,9 @@ def push(model: Any, address: str, *, private: bool = False, dry_run: bool = Fal
         private: Make a new repository private. Otherwise the organisation's default holds.
         dry_run: Build and check the folder, and do not touch the network.
     """
-    hub = require("feml_zoo.checkpoints.hub")
+    with needing_extras():
+        from feml_zoo.checkpoints import hub
+
     target, model = hub.Address.parse(address), as_model(model)
     if target.revision is not None:
         raise InputError(
@@ -40,7 +45,7 @@ def push(model: Any, address: str, *, private: bool = False, dry_run: bool = Fal
     def send() -> Pushed:
         with TemporaryDirectory() as scratch:
             folder = Path(scratch) / "model"
-            require("feml_zoo.checkpoints.saving").write_bundle(model, folder)
+            write_bundle(model, folder)
             paths = sorted(path for path in folder.rglob("*") if path.is_file())
             files = {path.relative_to(folder).as_posix(): path.stat().st_size for path in paths}
             commit = None if dry_run else hub.upload(folder, target, model.version, private)
@@ -51,6 +56,9 @@ def push(model: Any, address: str, *, private: bool = False, dry_run: bool = Fal
 
 def pull(address: str, folder: PathLike | None = None) -> Path:
     """Download and check the model at ``address``. Returns ``folder``, or else the cached one."""
-    cached = require("feml_zoo.checkpoints.hub").fetch(address)
+    with needing_extras():
+        from feml_zoo.checkpoints.hub import fetch
+
+    cached = fetch(address)
     model = load(cached)
     return cached if folder is None else model.save(folder)

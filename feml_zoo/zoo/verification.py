@@ -5,23 +5,30 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from feml_zoo.arrays import Array
+from feml_zoo.arrays import Array, Numeric
 from feml_zoo.checkpoints.folder import ONNX, Config, read_config, read_listed, reading
 from feml_zoo.checkpoints.loading import component_folder, load
 from feml_zoo.checkpoints.materials import TOLERANCE, stored_path, stored_stress_error
 from feml_zoo.checkpoints.operators import stored_value_error
 from feml_zoo.checkpoints.sources import figures_of, locate
-from feml_zoo.errors import CheckpointError, MissingExtraError, ZooError, ZooWarning, require
+from feml_zoo.errors import (
+    CheckpointError,
+    MissingExtraError,
+    ZooError,
+    ZooWarning,
+    needing_extras,
+    require,
+)
 from feml_zoo.files import PathLike
 from feml_zoo.materials.driver import conditions_read
 from feml_zoo.materials.material import Material
 from feml_zoo.operators.lowering import SLOPE_TOLERANCE, VALUE_TOLERANCE, lowering_error
 from feml_zoo.operators.multivariate import Multivariate
 from feml_zoo.operators.operator import Operator
+from feml_zoo.operators.products import Products
 
 Measure = tuple[str, Callable[[], float], float]
 """What is checked, how its error is found, and the limit."""
@@ -48,7 +55,7 @@ class Verification:
         return self.ok
 
 
-def _miss(got: Any, wanted: Sequence[Array]) -> float:
+def _miss(got: Sequence[Numeric], wanted: Sequence[Array]) -> float:
     pairs = zip(got, wanted, strict=True)
     return float(
         np.max([np.abs(np.asarray(a) - b).max() / (np.abs(b).max() + 1e-300) for a, b in pairs])
@@ -62,9 +69,10 @@ def _operator_measures(law: Operator, config: Config, folder: Path) -> Iterator[
     value, slope = exact = law.evaluate(x)
 
     def onnx() -> float:
-        tools = require("feml_zoo.checkpoints.onnx_import")
-        graph = tools.parse(read_listed(folder, ONNX, config["files"][ONNX]))
-        return _miss(tools.runner(graph)(x), exact)
+        with needing_extras():
+            from feml_zoo.checkpoints.onnx_import import parse, runner
+
+        return _miss(runner(parse(read_listed(folder, ONNX, config["files"][ONNX])))(x), exact)
 
     def ufl() -> float:
         tools, some = require("ufl"), x[::50]
@@ -113,7 +121,8 @@ def _multivariate_measures(law: Multivariate, config: Config, folder: Path) -> I
 
     def cubics() -> float:
         own = law.composed(x, lambda part, s: part.curve.evaluate(s)[0])
-        return float(np.abs(own / value - 1).max())
+        sizes = value if isinstance(law.form, Products) else np.abs(value).max()
+        return float(np.abs((own - value) / sizes).max())
 
     def against_trends() -> float:
         signs = [{"rising": -1, "falling": 1, "free": 0}[trend] for trend in law.form.trends]

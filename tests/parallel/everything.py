@@ -81,6 +81,21 @@ history = feml_zoo.LoadStepper(F, u, bcs, solid, load, reactions={"f": top}).run
 )
 results["hot"] = [*history.reactions["f"], solid.peak("plastic_strain")]
 
+
+class WarmCone(feml_zoo.YieldSurface, feml_zoo.BackStresses, feml_zoo.Heat):
+    def equivalent_stress(self, stress):
+        return feml_zoo.von_mises(stress) + 0.1 * sum(feml_zoo.principal_values(stress))
+
+
+space = fd.VectorFunctionSpace(mesh, "CG", 2)
+u, load = fd.Function(space), fd.Constant(0.0)
+solid = WarmCone(150.0, 0.3, 2.0, stiffness_1=40.0, recall_1=20.0).attach(u, temperature=300)
+top = fd.DirichletBC(space.sub(1), load, 4)
+F, bcs = solid.residual(fd.TestFunction(space)), [fd.DirichletBC(space, 0, 3), top]
+stepper = feml_zoo.LoadStepper(F, u, bcs, solid, load, reactions={"f": top})
+history = stepper.run([0.03, -0.02], progress=False)
+results["parts"] = [*history.reactions["f"], solid.peak("plastic_strain")]
+
 space = fd.VectorFunctionSpace(mesh, "CG", 1)
 with pyadjoint.set_working_tape():
     pyadjoint.continue_annotation()

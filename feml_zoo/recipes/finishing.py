@@ -1,0 +1,89 @@
+"""From a trained plan to a frozen model, with the evidence on its card."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from feml_zoo.errors import ZooWarning
+from feml_zoo.files import Json
+from feml_zoo.materials import library
+from feml_zoo.materials.material import Material
+from feml_zoo.materials.slots import Law
+from feml_zoo.operators.learned import Unfrozen
+from feml_zoo.operators.model import Frozen
+from feml_zoo.operators.record import Data
+from feml_zoo.recipes.planning.plan import Plan
+from feml_zoo.recipes.reading.whole import Reading
+from feml_zoo.recipes.reporting.constants import constants_table
+from feml_zoo.recipes.reporting.evidence import Evidence, Report
+from feml_zoo.recipes.reporting.metals import metal_tables
+
+
+@contextmanager
+def _keeping_the_fit(what: str, summary: dict[str, Json]) -> Iterator[None]:
+    """Nothing that goes wrong with the evidence may cost the model. It goes into the verdict."""
+    try:
+        yield
+    except Exception as error:
+        _doubt(summary, f"The card lacks {what}, which could not be made: {error}")
+
+
+def _doubt(summary: dict[str, Json], text: str) -> None:
+    """The laws share this summary."""
+    verdict = summary["verdict"]
+    verdict["status"] = "failed" if verdict["status"] == "failed" else "doubtful"
+    verdict["warnings"].append(text)
+    summary["warnings"].append(text)
+    warnings.warn(text, ZooWarning, stacklevel=2)
+
+
+def _parents(plan: Plan) -> list[str]:
+    frozen = [law for test in plan.tests for law in test.all_laws if isinstance(law, Frozen)]
+    return sorted(
+        {f"{law.name}@{law.version}" for law in frozen if not law.name.endswith("_table")}
+    )
+
+
+def _material(
+    reading: Reading, material: Material, laws: dict[str, Law], words: dict[str, Json]
+) -> Material:
+    wanted = reading.material
+    name = wanted.keys.get("name", str, f"{reading.name}_{library.name_ending(wanted.kind)}")
+    laws = {slot: law for slot, law in laws.items() if slot in material.declared_slots}
+    for slot in wanted.tables:
+        laws[slot] = material.operators[slot].described(
+            name=f"{reading.name}_{slot}",
+            version=words["version"],
+            description=f"The {slot.replace('_', ' ')} that {name} assumes, as a table.",
+            data=Data("assumed"),
+        )
+    return material.with_laws(laws).described(name=name, **words)
+
+
+def finished(reading: Reading, plan: Plan, summary: dict[str, Json]) -> Material | Frozen:
+    fit: list[Report] = []
+    with _keeping_the_fit("the plot and the table of the fit", summary):
+        fit.append(plan.report())
+    for text in fit[0].unsimulated if fit else ():
+        _doubt(summary, text)
+    words = reading.words | {"training": reading.words["training"] | {"parents": _parents(plan)}}
+    learned = {name: law for name, law in plan.learned.items() if isinstance(law, Unfrozen)}
+    laws = {
+        name: law.freeze(name=f"{reading.name}_{name}", **words) for name, law in learned.items()
+    }
+    operators = {name: law for name, law in laws.items() if isinstance(law, Frozen)}
+    first = next(iter(operators.values()), None)
+    words["training"] = first.record.training if first else summary | words["training"]
+    evidence: list[Evidence] = [*fit, *constants_table(learned)]
+    model: Material | Frozen
+    if plan.material is None:
+        assert plan.finish
+        model = first or plan.finish().described(name=f"{reading.name}_conductivity", **words)
+    else:
+        laws |= {name: report.on(law) for report in fit for name, law in operators.items()}
+        model = _material(reading, plan.material, laws, words)
+        with _keeping_the_fit("its tensile properties", summary):
+            evidence += metal_tables(model, fit[0].curves if fit else [])
+    for part in evidence:
+        model = part.on(model)
+    return model

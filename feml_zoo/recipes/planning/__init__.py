@@ -1,0 +1,1 @@
+"""From a recipe that has been read to the experiments that train its laws."""

@@ -1,0 +1,162 @@
+"""A whole recipe: its words for the card, and each of its tables."""
+
+from dataclasses import dataclass, field
+
+from feml_zoo.errors import InputError
+from feml_zoo.files import Json, PathLike
+from feml_zoo.operators.record import DATA_KINDS, Data, Record
+from feml_zoo.recipes.reading.curves import CURVE_KEYS, read_groups
+from feml_zoo.recipes.reading.frames import FIELD_KEYS, Frames, read_frames
+from feml_zoo.recipes.reading.heating import Heating, read_heating
+from feml_zoo.recipes.reading.keys import (
+    ANY,
+    LIST,
+    NUMBER,
+    TEXT,
+    Keys,
+    Mistakes,
+    Reader,
+    at_most,
+    of_kind,
+    one_of,
+    read_recipe,
+)
+from feml_zoo.recipes.reading.material import Wanted, read_material
+from feml_zoo.recipes.reading.records import Group
+from feml_zoo.recipes.reading.shapes import Shape, read_shape
+from feml_zoo.units import SYSTEMS
+
+_LONGEST_ENDING = "_" * 14
+_MECHANICAL, _THERMAL = ("loading", "material", "curve", "field"), ("heating", "region", "surface")
+_TOP = dict.fromkeys(("name", "version", "description", "licence"), TEXT)
+_TOP |= {"limits": LIST, "units": one_of(*SYSTEMS), "seed": of_kind(int)}
+_LOADING: dict[str, Reader] = {"direction": one_of("positive", "negative"), "steps": at_most(2000)}
+_SUPPORTS = {"fixed": LIST, "measured": LIST, "moved": ANY, "pulled": ANY}
+_SUPPORTS |= {"force_factor": NUMBER, "displacement_factor": NUMBER}
+
+
+@dataclass
+class Reading:
+    keys: Keys
+    name: str = ""
+    seed: int = 0
+    words: dict[str, Json] = field(default_factory=dict)
+    options: dict[str, Json] = field(default_factory=dict)
+    shape: Shape = field(init=False)
+    material: Wanted = field(init=False)
+    loading: Keys = field(init=False)
+    groups: list[Group] = field(default_factory=list)
+    fields: list[Frames] = field(default_factory=list)
+    heated: Heating | None = None
+
+
+def _words(keys: Keys, text: str) -> dict[str, Json]:
+    data = keys.table("data", {})
+    data.check(kind=one_of(*DATA_KINDS), origin=TEXT, credit=TEXT, licence=TEXT)
+    words = {
+        "version": keys.get("version", str, "1.0.0"),
+        "description": keys.get("description", str, ""),
+        "licence": keys.get("licence", str, "MIT"),
+        "limits": list(map(str, keys.get("limits", list, []))),
+        "data": Data(
+            data.get("kind", str, "unstated"),
+            *(data.get(key, str, "") for key in ("origin", "credit", "licence")),
+        ),
+        "training": {"recipe": text},
+    }
+    # A bad name shows now, not after training.
+    Record(keys.get("name", str, "x") + _LONGEST_ENDING, **words)
+    return words
+
+
+def _options(keys: Keys) -> dict[str, Json]:
+    methods = one_of("gauss-newton", "lbfgs", "adam")
+    keys.check(method=methods, iterations=at_most(10**5), refine=of_kind(bool))
+    return dict(keys.entries)
+
+
+def _loading(keys: Keys, shape: Shape) -> Keys:
+    own = not (shape.loading or shape.is_point)
+    needed = ["fixed"] if own and "measured" not in keys else []
+    keys.check(needed, **_LOADING | (_SUPPORTS if own else {}))
+    if own and ("moved" in keys) == ("pulled" in keys):
+        raise InputError("[loading] needs either 'moved' (a displacement) or 'pulled' (a force).")
+    if not (
+        keys.get("force_factor", float, 1) > 0 and keys.get("displacement_factor", float, 1) > 0
+    ):
+        raise InputError("[loading]: the factors must be above zero.")
+    return keys.within(shape.loading | keys.entries)
+
+
+def _mechanical(
+    found: Reading, data_folder: PathLike | None, allow_code: bool, mistakes: Mistakes
+) -> None:
+    keys, point = found.keys, found.keys.within({"shape": "point"}, "[specimen]")
+    material, loading, conditions = None, None, set()
+    with mistakes.noting():
+        if "material" in keys or not mistakes.found:
+            found.material = material = read_material(keys.table("material"), allow_code)
+            conditions = material.conditions()
+    with mistakes.noting():
+        found.shape = read_shape(keys.table("specimen") if "specimen" in keys else point)
+        if "orientation" in conditions:
+            found.shape = found.shape.without_axisymmetry()
+        found.loading = loading = _loading(keys.table("loading", {}), found.shape)
+    # Where the specimen is faulty, the tables' own keys are still checked.
+    by_force = loading is not None and ("pulled" in loading or "measured" in loading)
+    for table in keys.tables("curve"):
+        with mistakes.noting():
+            table.check([] if "validation" in table else ["file"], **CURVE_KEYS)
+            if by_force:
+                raise InputError(
+                    "[loading]: a [[curve]] needs 'moved', since the force is what it measures."
+                )
+            if loading is not None:
+                direction, necks = loading.get("direction", str, ""), not material or material.necks
+                found.groups += read_groups(table, found.shape, direction, necks, data_folder)
+    for table in keys.tables("field"):
+        with mistakes.noting():
+            table.check(("file", "load", "position", "displacement"), **FIELD_KEYS)
+            if loading is not None and found.shape.is_point:
+                raise InputError("A [[field]] needs a [specimen] with a mesh.")
+            if loading is not None:
+                found.fields.append(read_frames(table, "N" if by_force else "mm", data_folder))
+    if mistakes.found:
+        return
+    if not (any(group.training for group in found.groups) or (found.fields and by_force)):
+        mistakes.add(
+            "The recipe needs a [[curve]], or a [[field]] under a known force ('pulled'): "
+            "displacements alone cannot give the size of a stress."
+        )
+    compliances = [group.keys.entries.get("compliance") for group in found.groups]
+    if not (found.material.wishes or "learn" in compliances):
+        mistakes.add('The recipe learns nothing. Set a law to "learn".')
+
+
+def read_whole(
+    path: PathLike, data_folder: PathLike | None = None, allow_code: bool = False
+) -> Reading:
+    keys, text = read_recipe(path)
+    heated, found = "heating" in keys or "region" in keys, Reading(keys)
+    tables = dict.fromkeys(
+        ("data", "training", "specimen", *(_THERMAL if heated else _MECHANICAL)), ANY
+    )
+    with Mistakes() as mistakes:
+        with mistakes.noting():
+            keys.check(["name"], **_TOP | tables)
+            found.name, found.seed = keys.get("name", str), abs(keys.get("seed", int, 0))
+        with mistakes.noting():
+            keys.system = keys.choice("units", SYSTEMS, "SI" if heated else "mm-N-s")
+        with mistakes.noting():
+            found.words = _words(keys, text)
+        with mistakes.noting():
+            found.options = _options(keys.table("training", {}))
+        if heated:
+            with mistakes.noting():
+                found.shape = read_shape(keys.table("specimen"), heated=True)
+        with mistakes.noting():
+            if heated:
+                found.heated = read_heating(keys, data_folder)
+            else:
+                _mechanical(found, data_folder, allow_code, mistakes)
+    return found

@@ -1,0 +1,173 @@
+"""A recipe's simulation set beside its data: a plot, and the misfit of each record."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from feml_zoo.arrays import Array
+from feml_zoo.operators.record import Section
+from feml_zoo.recipes.reading.heating import Heating
+from feml_zoo.recipes.reporting.drawings import Drawing
+from feml_zoo.recipes.reporting.evidence import Compared, Report, condition, rms
+from feml_zoo.text import plot_label
+from feml_zoo.zoo.figures import grid, panels, png
+
+_NAMED = 8  # records, beyond which a plot and a table go by their conditions
+
+
+@dataclass(frozen=True)
+class FieldComparison:
+    simulated: Array
+    measured: Array
+    notes: list[str]
+
+
+def _left_out(name: str, held_out: bool) -> str:
+    return f"{plot_label(name)} (left out)" if held_out else plot_label(name)
+
+
+def _draw_curves(axes: Axes, curves: list[Compared]) -> None:
+    keys, few = curves[0].group.keys, len(curves) <= _NAMED
+    names = [
+        _left_out((c.specimen.name if few else condition(c)) + c.part, c.specimen.held_out)
+        for c in curves
+    ]
+    order = list(dict.fromkeys(names))
+    for i, (c, name) in enumerate(zip(curves, names)):
+        record = c.specimen.curve
+        if few and not record.turns:
+            axes.plot(*record.raw, ":", color="0.6", label=None if i else "as recorded")
+        label = name if names.index(name) == i and len(order) <= 12 else None
+        measured = c.measured if c.labels else (record.displacement, record.force)
+        axes.plot(*measured, f"C{order.index(name) % 10}", linewidth=0.9, label=label)
+    for i, c in enumerate(curves):
+        axes.plot(c.x, c.y, "k--", linewidth=1.3 if few else 0.7, label=None if i else "simulation")
+    if curves[0].group.shape.is_point:
+        usual = "engineering strain", f"engineering stress ({keys.unit('MPa')})"
+    else:
+        usual = f"displacement ({keys.unit('mm')})", f"force ({keys.unit('N')})"
+    across, up = curves[0].labels or usual
+    axes.set(xlabel=across, ylabel=up)
+
+
+def _draw_group(axes: Axes, curves: list[Compared]) -> None:
+    _draw_curves(axes, curves)
+    peaks = [c.specimen.curve.force.max() for c in curves]
+    if max(peaks) > 30 * min(peaks) > 0 and not curves[0].labels:
+        axes.set(yscale="log", ylim=(0.5 * min(peaks), 1.3 * max(peaks)))
+    axes.legend(fontsize=7)
+    axes.set_title(
+        condition(curves[0]).partition(", ")[0] if curves[0].group.shape.is_point else ""
+    )
+
+
+def _draw_start(axes: Axes, whole: Axes, curves: list[Compared]) -> None:
+    _draw_curves(axes, curves)
+    end = max(c.x[-1] for c in curves)
+    whole.set_xlim(-0.03 * end, 1.15 * end)
+    halfway = [np.interp(0.5 * c.y.max(), np.maximum.accumulate(c.y), c.x) for c in curves]
+    knee = min(8 * np.median(halfway), end / 3)
+    top = 1.3 * max(np.interp(knee, c.x, c.y) for c in curves)
+    axes.set(xlim=(-0.1 * knee, knee), ylim=(0, top), title="The start")
+
+
+def _rows(curves: list[Compared]) -> list[list[str]]:
+    by_name: dict[tuple[str, bool], list[Compared]] = {}
+    for c in curves:
+        name = c.specimen.name if len(curves) <= 2 * _NAMED else condition(c)
+        if sum(other.specimen.name == name and other.part == c.part for other in curves) > 1:
+            name = f"{name}: {condition(c)}"
+        by_name.setdefault((name + c.part, c.specimen.held_out), []).append(c)
+    rows = []
+    for (name, held_out), alike in by_name.items():
+        notes = [note for c in alike for note in c.specimen.curve.notes]
+        if len(alike) > 1:  # their numbers differ from one record to the next
+            name += f" ({len(alike)} records)"
+            notes = [note.split(" of ")[0].split(" (")[0] for note in notes]
+        misfit = f"{100 * rms([c.share for c in alike]):.2f} % of its peak"
+        rows.append([name, _role(held_out), misfit, "; ".join(dict.fromkeys(notes))])
+    return rows
+
+
+def _role(held_out: bool) -> str:
+    return "validation" if held_out else "training"
+
+
+def _of_the_machine(curves: list[Compared]) -> str:
+    for c in curves:
+        if c.specimen.compliance is not None:
+            compliance = c.specimen.compliance / c.group.keys.convert("1 mm/kN", "mm/kN")
+            return (
+                f" The machine's compliance, from the crosshead and the extensometer, is "
+                f"{compliance:.2g} mm/kN. Once the extensometer is off, the gauge takes the same "
+                "share of the bar's stretch as before, and all of it in the neck."
+            )
+    return ""
+
+
+def mechanical_report(
+    curves: list[Compared],
+    unsimulated: list[str],
+    fields: Sequence[FieldComparison] = (),
+    drawings: Sequence[Drawing] = (),
+) -> Report:
+    groups = [
+        [c for c in curves if c.group is g] for g in {id(c.group): c.group for c in curves}.values()
+    ]
+    zoomed = [len(groups) <= 2 and not group[0].specimen.curve.turns for group in groups]
+    lateral = [(c, *c.lateral) for c in curves if c.lateral is not None]
+    count = len(groups) + sum(zoomed) + min(len(lateral), 1) + len(fields) + len(drawings)
+    figure, all_axes = grid(count, size=(5.8, 4.3))
+    axes = iter(all_axes)
+    misfits: dict[str, list[float]] = {}
+    for group, zoom in zip(groups, zoomed):
+        _draw_group(panel := next(axes), group)
+        if zoom:
+            _draw_start(next(axes), panel, group)
+    for c in curves:
+        misfits.setdefault(f"{_role(c.specimen.held_out)}_rmse_over_peak", []).append(c.share)
+    if lateral:
+        panel = next(axes)
+        for c, simulated, measured in lateral:
+            x = c.x if c.labels else c.group.sign * c.x
+            panel.plot(x, measured, ".", x, simulated, "k--")
+            panel.set(
+                xlabel=c.labels[0] if c.labels else "engineering strain", ylabel="lateral strain"
+            )
+            misfits.setdefault("lateral_strain_rmse", []).append(rms(simulated - measured))
+    table = [["Record", "Role", "RMS misfit", "Corrections"], *_rows(curves)]
+    for n, one in enumerate(fields, 1):
+        panel, unit, miss = next(axes), drawings[0].unit, rms(one.simulated - one.measured)
+        misfits.setdefault("field_rmse", []).append(miss)
+        table.append([f"field {n}", "training", f"{miss:.3g} {unit}", "; ".join(one.notes)])
+        panel.plot(one.measured.ravel(), one.simulated.ravel(), ".", markersize=2)
+        panel.axline((0, 0), slope=1, color="k", linewidth=0.5)
+        panel.set(xlabel=f"measured displacement ({unit})", ylabel=f"simulated ({unit})")
+    for drawing in drawings:
+        drawing.draw(next(axes))
+    text = " ".join(drawing.words for drawing in drawings) or curves[0].group.shape.words()
+    section = Section(
+        "Fit", " ".join([text + _of_the_machine(curves), *unsimulated]), table, "fit.png"
+    )
+    metrics = {name: rms(values) for name, values in misfits.items()}
+    return Report(section, metrics, png(figure), curves, unsimulated)
+
+
+def thermal_report(heated: Heating, simulated: Array, left_out: Array, drawing: Drawing) -> Report:
+    """``simulated`` has one row for each step, and one column for each sensor."""
+    figure, (axes, shape) = panels(2, size=(6.2, 4.4))
+    table = [["Sensor", "Role", "RMS misfit"]]
+    for name, data, model, out in zip(heated.sensors, heated.readings.T, simulated.T, left_out):
+        (line,) = axes.plot(heated.steps, model, label=_left_out(name, out))
+        axes.plot(heated.steps, data, ".", color=line.get_color(), markersize=3)
+        table.append([name, _role(out), f"{rms(model - data):.3g} K"])
+    axes.set(xlabel="time (s)", ylabel="temperature (K)", title="Measured (dots) and simulated")
+    axes.legend()
+    drawing.draw(shape)
+    misses = simulated - heated.readings
+    metrics = {"temperature_rmse": rms(misses[:, ~left_out])}
+    if left_out.any():
+        metrics["validation_temperature_rmse"] = rms(misses[:, left_out])
+    return Report(Section("Fit", drawing.words, table, "fit.png"), metrics, png(figure))
