@@ -74,7 +74,7 @@ def pull(
     sets = {"HELD": np.isclose(along, along.min()), "MOVED": np.isclose(along, along.max())}
     rest = (
         f"*INCLUDE, INPUT=material.inp\n*SOLID SECTION, ELSET=BODY, MATERIAL={name}\n"
-        f"*STEP{', NLGEOM' * large}, INC=1000\n*STATIC, DIRECT\n1.,{steps}.\n"
+        f"*STEP{', NLGEOM' if large else ''}, INC=1000\n*STATIC, DIRECT\n1.,{steps}.\n"
         f"*BOUNDARY\nHELD,1,3\nMOVED,{axis + 1},{axis + 1},{travel}\n"
         "*NODE PRINT, NSET=MOVED, TOTALS=ONLY\nRF\n*END STEP\n"
     )

@@ -14,7 +14,7 @@ import foam_fits
 import numpy as np
 import torch
 from pairs import compare, timed
-from scoring import largest_error
+from true_errors import largest_error
 
 import feml_zoo
 from feml_zoo.training import laws

@@ -21,7 +21,8 @@ _CACHES = (
 )
 _FRAME = """
 import sys, time, warnings
-sys.path[:0] = [{tree!r} + folder for folder in ("", "/examples", "/training")]
+sys.path[:0] = [{tree!r} + folder for folder in ("", "/examples", "/training/titanium")]
+sys.path.append({tree!r} + "/training")
 warnings.simplefilter("ignore")
 import firedrake as fd, feml_zoo
 TREE = {tree!r}
@@ -109,7 +110,8 @@ shutil.copy(TREE + "/feml_zoo/recipes/starters/tension.toml", "recipe.toml")
 
 
 def steel() -> None:
-    _recipe("the 304L's training", "", "TREE + '/training/ss304l.toml'")
+    find = "import pathlib\nRECIPE = next(pathlib.Path(TREE, 'training').rglob('ss304l.toml'))"
+    _recipe("the 304L's training", find, "RECIPE")
 
 
 def titanium() -> None:

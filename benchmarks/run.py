@@ -10,7 +10,7 @@ from pathlib import Path
 from pairs import HEADER
 
 HERE = Path(__file__).resolve().parent
-sys.path[1:1] = [str(HERE.parent / "examples"), str(HERE.parent / "training")]
+sys.path[1:1] = [str(HERE.parent / "examples"), str(HERE.parent / "training/synthetic")]
 BENCHMARKS = {
     "using": ["rod", "plain_solve", "heat", "ml_operator", "against_calculix", "loading"],
     "learning": ["torch_fem", "gradient", "optimisers", "memory", "reader"],

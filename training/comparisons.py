@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 import scores
-import soft_checks
 import textbook
+from rubber.platens import friction
+from tissue.combined import combined_loading
 
 import feml_zoo
-from feml_zoo.recipes.curves import Specimen
-from feml_zoo.recipes.reports import condition
+from feml_zoo.recipes.reading.records import Specimen
+from feml_zoo.recipes.reporting.evidence import condition
 from feml_zoo.recipes.running import Recipe
 
 Fold = Callable[[Specimen], bool]
@@ -127,7 +128,9 @@ def _percent(*shares: float) -> list[str]:
     return [f"{100 * share:.1f} %" for share in shares]
 
 
-def against_textbook(path: Path, model: Any, own: Comparison, command: str) -> tuple[Any, ...]:
+def against_textbook(
+    path: Path, model: Any, own: Comparison, command: str
+) -> tuple[feml_zoo.Section, dict[str, float]]:
     theirs = _fitted(path, None, own.laws, own.noise)[2]
     trained = model.metrics["training_rmse_over_peak"], scores.of_peak(theirs, [])
     table, errors = (
@@ -152,16 +155,20 @@ def against_textbook(path: Path, model: Any, own: Comparison, command: str) -> t
     )
     if errors:
         final = np.median(errors, axis=0)
-        table += [["median", *_percent(*final)]] * (len(errors) > 2)
+        if len(errors) > 2:
+            table.append(["median", *_percent(*final)])
         metrics |= {"left_out_error": final[0], "textbook_left_out_error": final[1]}
     if errors or own.fitted:
         text += " The error in each further row is the " + " ".join(own.score.__doc__.split()[1:])
     final = np.median(errors, axis=0) if errors else trained
-    text += " The textbook law does better." * bool(final[1] < final[0])
+    if final[1] < final[0]:
+        text += " The textbook law does better."
     return feml_zoo.Section("Against the textbook law", text, table, command=command), metrics
 
 
-def band_of_specimens(path: Path, own: Comparison, command: str) -> tuple[Any, ...]:
+def band_of_specimens(
+    path: Path, own: Comparison, command: str
+) -> tuple[feml_zoo.Section, dict[str, float]]:
     table, rows = [["Left out", "Error", "In the band of specimens"]], []
     for label, fold in own.band.items():
         recipe, left_out, others = _fitted(path, fold, None)
@@ -182,13 +189,15 @@ def band_of_specimens(path: Path, own: Comparison, command: str) -> tuple[Any, .
     return section, {"specimen_band_coverage": float(np.mean(rows, axis=0)[1])}
 
 
-def against_the_maker(path: Path, law: Any, command: str) -> tuple[Any, ...]:
+def against_the_maker(
+    path: Path, law: Any, command: str
+) -> tuple[feml_zoo.Section, dict[str, float]]:
     """Training never sees this table."""
     kelvin, maker = np.array([260, 538, 816]) + 273.15, np.array([0.0576, 0.085, 0.125])
     own = law.evaluate(kelvin)[0]
     table = [["Temperature (°C)", "Learned k", "The maker's", "Difference"]]
     for T, k, theirs in zip(kelvin, own, maker):
-        outside = " (outside the envelope)" * bool(law.envelope[1] < T)
+        outside = " (outside the envelope)" if law.envelope[1] < T else ""
         table.append(
             [f"{T - 273.15:.0f}", f"{k:.4f}", theirs, f"{100 * (k / theirs - 1):+.0f} %{outside}"]
         )
@@ -207,13 +216,15 @@ def against_the_maker(path: Path, law: Any, command: str) -> tuple[Any, ...]:
     return section, {"textbook_validation_temperature_rmse": theirs}
 
 
-def evidence(path: Path, model: Any, command: str) -> list[tuple[Any, ...]]:
+def evidence(
+    path: Path, model: Any, command: str
+) -> list[tuple[feml_zoo.Section, dict[str, float]]]:
     if path.stem == "kaowool":
         return [against_the_maker(path, model, command)]
     own = COMPARISONS[path.stem]
     found = [against_textbook(path, model, own, command)]
     if path.stem.startswith("ecoflex"):
-        found.append(soft_checks.friction(path, command))
+        found.append(friction(path, command))
     if path.stem == "brain_corona_radiata":
-        found.append(soft_checks.combined_loading(path, model, command))
+        found.append(combined_loading(path, model, command))
     return found + ([band_of_specimens(path, own, command)] if own.band else [])

@@ -3,8 +3,7 @@
 import numpy as np
 
 import feml_zoo
-from feml_zoo.recipes.plan import Compared, rms
-from feml_zoo.recipes.reports import condition
+from feml_zoo.recipes.reporting.evidence import Compared, condition, rms
 
 
 def of_peak(left_out: list[Compared], others: list[Compared]) -> float:

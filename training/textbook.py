@@ -3,9 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from feml_zoo import Parameter, exp, log, maximum
+from feml_zoo import Parameter, Scales, exp, log, maximum
 from feml_zoo.materials.hyperelasticity import TERMS
-from feml_zoo.recipes.learners import Scales
 
 Laws = Callable[[Scales], dict[str, Any]]
 
@@ -34,7 +33,7 @@ def johnson_cook(room: float, melting: float | None) -> Laws:
     return laws
 
 
-def constant_conductivity(scales: None) -> dict[str, Any]:
+def constant_conductivity(scales: Scales) -> dict[str, Any]:
     """A constant."""
     return {"conductivity": Parameter(0.1)}
 
@@ -66,7 +65,7 @@ def ogden(*powers: float, foam: bool = False, fade: float = 4) -> Laws:
     def laws(scales: Scales) -> dict[str, Any]:
         terms = [
             (
-                Parameter(scales.shear / fade ** abs(a - 2) ** 0.5),
+                Parameter(scales.shear_modulus / fade ** abs(a - 2) ** 0.5),
                 Parameter(a, (None, None), doubt=1),
             )
             for a in powers

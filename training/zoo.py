@@ -13,7 +13,9 @@ import feml_zoo
 from feml_zoo.recipes.running import Recipe
 from feml_zoo.zoo.saving import VersionTakenError, ship
 
-RECIPES = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}
+RECIPES = {
+    path.stem: path for path in sorted(Path(__file__).parent.glob("*/*.toml"), key=lambda p: p.name)
+}
 COMMAND = "./run python training/zoo.py"
 
 
@@ -76,9 +78,9 @@ def main() -> None:
     for path in (RECIPES[name] for name in args.names or RECIPES):
         model = train(path) if args.only in (None, "train") else shipped_model(path)
         if args.only in (None, "compare"):
-            for evidence in comparisons.evidence(path, model, f"{COMMAND} {path.stem}"):
-                print(model.name, *evidence[0].table, sep="\n", file=sys.stderr, flush=True)
-                model = model.with_evidence(*evidence)
+            for section, metrics in comparisons.evidence(path, model, f"{COMMAND} {path.stem}"):
+                print(model.name, *section.table, sep="\n", file=sys.stderr, flush=True)
+                model = model.with_evidence(section, metrics)
             offered(model)
         models.append(model)
     if args.only != "train":

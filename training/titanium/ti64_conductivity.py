@@ -10,7 +10,7 @@ from feml_zoo.training.laws import TEMPERATURE
 from feml_zoo.zoo.figures import draw_law, panels, png
 from feml_zoo.zoo.saving import ship
 
-COMMAND = "./run python training/ti64_conductivity.py"
+COMMAND = "./run python training/titanium/ti64_conductivity.py"
 FILES = {"Ziegler et al. (1963)": "ZieglerEtAl_1963.csv", "Deem et al. (1958)": "DeemEtAl_1958.csv"}
 NOISE = 0.03  # half of the step between the two tables, since neither is known to be the better
 

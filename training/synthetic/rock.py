@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 from rock_paper import AMBIENT, FIRST_GUESS, NOISE, TIMES, regions, source, true_conductivity
-from scoring import distilled, scored
+from true_errors import distilled, scored
 
 import feml_zoo
 from feml_zoo.training import laws
 from feml_zoo.zoo.saving import ship
 
-SEEDS, SPAN, COMMAND = range(5), (400, 640), "./run python training/rock.py"
+SEEDS, SPAN, COMMAND = range(5), (400, 640), "./run python training/synthetic/rock.py"
 FIT, DATA = (0.0015, 2, 30), (0.001, 3, 240)  # the cell, the degree, the steps between two readings
 POINTS = np.mgrid[0.0002:0.0298:120j, 0.0001:0.0029:15j].reshape(2, -1).T
 WORDS = {

@@ -7,7 +7,7 @@ import numpy as np
 import rock_paper
 from foam_data import true_hardening, true_modulus
 from foam_fits import learn_hardening, learn_jointly, learn_modulus
-from scoring import largest_error
+from true_errors import largest_error
 
 import feml_zoo
 

@@ -9,7 +9,7 @@ import firedrake as fd
 import feml_zoo
 from feml_zoo.zoo.saving import ship
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "examples"))
+sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "examples"))
 import torsion  # noqa: E402
 
 PAPER = {"displacement": 0.023, "von_mises": 0.23, "plastic_strain": 0.005}

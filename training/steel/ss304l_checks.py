@@ -13,10 +13,10 @@ from feml_zoo.recipes.running import Recipe
 from feml_zoo.zoo.figures import draw_law, panels, png
 from feml_zoo.zoo.saving import ship
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "benchmarks"))
+sys.path.insert(0, str(Path(__file__).parents[2] / "benchmarks"))
 import calculix  # noqa: E402
 
-COMMAND = "./run python training/ss304l_checks.py"
+COMMAND = "./run python training/steel/ss304l_checks.py"
 GAUGE, AREA = 0.75 * 25.4, np.pi * (0.125 * 25.4) ** 2
 RECIPE = Path(__file__).with_name("ss304l.toml")
 SPECIMENS = read_whole(RECIPE).groups[0].specimens

@@ -4,12 +4,17 @@ from typing import Any
 
 from foam_data import DATA, FIT, POISSON, true_hardening, true_modulus
 from foam_fits import learn_jointly
-from scoring import distilled, scored
+from true_errors import distilled, scored
 
 import feml_zoo
 from feml_zoo.zoo.saving import ship
 
-VERSION, SEEDS, SPAN, COMMAND = "1.2.0", range(5), (0, 0.05), "./run python training/foam.py"
+VERSION, SEEDS, SPAN, COMMAND = (
+    "1.2.0",
+    range(5),
+    (0, 0.05),
+    "./run python training/synthetic/foam.py",
+)
 ORIGIN = (
     "Simulated with the foam laws of the FEML paper: six reactions of a compressed block, and the "
     "displacement fields of a Brazilian disc at 15 loads, each value with 1 % noise. The data have "

@@ -10,7 +10,7 @@ import feml_zoo
 from feml_zoo import Parameter, exp, maximum
 from feml_zoo.zoo.saving import ship
 
-COMMAND = "./run python training/ti64_sheet_checks.py"
+COMMAND = "./run python training/titanium/ti64_sheet_checks.py"
 FOLDER = data_folder(__doc__)
 LEFT_OUT = (("RD2", "VA1"), ("TD2", "VP2"))  # the first of each series
 
@@ -84,7 +84,8 @@ def textbook() -> None:
         "and Cook's strain of failure, fitted to all records through the same simulations."
     )
     for test, other in zip(("tension", "shear"), theirs):
-        text += f" The textbook law does better in {test}." * (other < own[f"{test}_rmse_kN"])
+        if other < own[f"{test}_rmse_kN"]:
+            text += f" The textbook law does better in {test}."
     add_evidence(feml_zoo.Section("Against the textbook law", text, table, command=COMMAND))
 
 

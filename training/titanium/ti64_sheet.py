@@ -10,7 +10,7 @@ from ti64 import data_folder
 import feml_zoo
 from feml_zoo.zoo.saving import ship
 
-COMMAND = "./run python training/ti64_sheet.py"
+COMMAND = "./run python training/titanium/ti64_sheet.py"
 DESCRIPTION = "Ti-6Al-4V sheet in tension and in shear, with a shear ratio and nonlocal damage."
 LIMITS = [
     "Two stress states give two points of a fracture locus, and no more. The coupons broke in "
@@ -34,9 +34,8 @@ LIMITS = [
 
 
 def tensile_properties(material: Any, pulled: Any) -> tuple[Any, ...]:
-    from ti64_sheet_tests import GAUGE, THICKNESS, WIDTH
-
     from feml_zoo.recipes.metals import properties
+    from ti64_sheet_tests import GAUGE, THICKNESS, WIDTH
 
     strain = np.geomspace(1e-4, 0.15, 400)
     stress = material.quiet().homogeneous("uniaxial", strain).nominal_stress
@@ -64,12 +63,11 @@ def tensile_properties(material: Any, pulled: Any) -> tuple[Any, ...]:
 
 def main() -> None:
     folder, began = data_folder(__doc__), time.perf_counter()
+    from feml_zoo.recipes.metals import law_table
     from ti64_coupon import ShearTests
     from ti64_sheet_figures import curves_figure, locus_figure
     from ti64_sheet_fits import flowing_states, known_region, learn
     from ti64_sheet_tests import TensileTests
-
-    from feml_zoo.recipes.metals import law_table
 
     pulled, sheared = TensileTests.read(folder), ShearTests.read(folder)
     learned, tests = learn(pulled, sheared)

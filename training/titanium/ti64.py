@@ -9,7 +9,7 @@ import numpy as np
 import feml_zoo
 from feml_zoo.zoo.saving import ship
 
-COMMAND = "./run python training/ti64.py"
+COMMAND = "./run python training/titanium/ti64.py"
 LIMITS = [
     "It reproduces the paper. For this sheet in tension and in shear, use ti64_sheet.",
     "The yield stress is second Piola-Kirchhoff stress against Green plastic strain. It is not a "

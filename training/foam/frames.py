@@ -12,8 +12,8 @@ import numpy as np
 
 import feml_zoo
 from feml_zoo.data.published import published_file
-from feml_zoo.recipes.plan import rms
 from feml_zoo.recipes.reading import read_whole
+from feml_zoo.recipes.reporting.evidence import rms
 from feml_zoo.recipes.running import Recipe
 
 PINS, SEEN_UP_TO = Path(__file__).parent / "pins", -0.4

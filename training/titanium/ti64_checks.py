@@ -9,7 +9,7 @@ import feml_zoo
 from feml_zoo.data.published import published_file
 from feml_zoo.zoo.figures import panels, png
 
-COMMAND = "./run python training/ti64_checks.py"
+COMMAND = "./run python training/titanium/ti64_checks.py"
 FOLDER = data_folder(__doc__)
 
 import ti64_coupon as coupon  # noqa: E402 (Firedrake must not see the arguments)
