@@ -137,7 +137,7 @@ def test_cubics_that_are_not_the_network_never_reach_a_form(folder):
 @pytest.mark.parametrize(
     ("entries", "words"),
     [
-        ({"format_version": 3}, "newer.*Upgrade"),
+        ({"format_version": 4}, "newer.*Upgrade"),
         ({"figures": {"../up.png": {}}}, "plain name"),
         ({"figures": {"big.png": {"bytes": 2**40}}}, "limit"),
         ({"training": json.loads("[" * 50 + "]" * 50)}, "nested"),

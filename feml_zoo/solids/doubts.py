@@ -14,7 +14,7 @@ from feml_zoo.solids.points import Points, cell_sizes, degree_of
 
 _LAGGING = 5  # times a field's limit for one step
 _AFFECTED = 0.05  # of a nonlocal variable, from which a cell counts as part of its zone
-_LOCKING = 20  # the bulk modulus over the shear modulus, from which linear cells are far too stiff
+_LOCKING = 50  # the bulk modulus over the shear modulus, from which linear cells are far too stiff
 
 
 class Judged(Protocol):
