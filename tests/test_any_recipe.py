@@ -369,12 +369,13 @@ def write_for_starter(kind, lab):
             )
     else:
         strain = np.linspace(0, 0.6, 40)
+        pressed = feml_zoo.load("poron_foam@1.0.0").homogeneous("uniaxial", -strain)
         lab.file(
             "compression.csv",
             "Strain (1),Stress (MPa),Lateral (1)",
             strain,
-            noisy(foam(strain)),
-            0.05 * strain,
+            noisy(-pressed.nominal_stress),
+            pressed.lateral_strain,
         )
 
 

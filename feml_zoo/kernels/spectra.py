@@ -11,8 +11,9 @@ from feml_zoo.kernels.graph import TraceError, Value, equals, frozen, node, sele
 from feml_zoo.kernels.tensors import SYMMETRIC, I, Tensor, as_symmetric, inner, sym
 
 _SWEEPS = 5  # of Jacobi's method, which then has converged to rounding
-_NEAR = 1e-6  # of their size: eigenvalues nearer than this have no divided difference
-_NEAR_TWICE = 1e-4  # the same for a second difference
+_NEAR = 1e-6  # of their size: how far apart equal eigenvalues are moved
+_NEAR_TWICE = 1e-4  # eigenvalues nearer than this have no second divided difference
+_CHORD = 3e-5  # the shortest half of a chord: rounding and curvature then cost it alike
 Function = Callable[[Value], Value]
 
 
@@ -65,7 +66,7 @@ class Spectrum:
 def _chord(function: Function, a: Value, b: Value, floor: float) -> Value:
     """The divided difference f[a, b]. ``floor`` is the size below which values count as zero."""
     middle = (a + b) / 2
-    half = maximum(abs(a - middle), _NEAR * (abs(middle) + floor))
+    half = maximum(abs(a - middle), _CHORD * (abs(middle) + floor))
     return (function(middle + half) - function(middle - half)) / (2 * half)
 
 

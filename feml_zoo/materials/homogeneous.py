@@ -6,7 +6,7 @@ from feml_zoo.arrays import Array
 from feml_zoo.errors import ConvergenceError
 from feml_zoo.kernels import graph
 from feml_zoo.kernels.binding import Binding
-from feml_zoo.kernels.functions import exp, log
+from feml_zoo.kernels.functions import exp, log, where
 from feml_zoo.kernels.graph import Node, Value, equals
 from feml_zoo.kernels.program import Program
 from feml_zoo.kernels.roots import root
@@ -18,7 +18,7 @@ from feml_zoo.materials.state import INCREMENTS
 from feml_zoo.materials.tracing import Step, Tracer
 
 _LONGEST_STEP, _LONGEST_ELASTIC_STEP = 0.02, 0.2  # of logarithmic strain
-_MOST_HALVINGS = 14
+_MOST_HALVINGS, _FIRST_STRAIN = 14, 1e-6
 
 
 class PointTest:
@@ -120,7 +120,12 @@ class PointTest:
             _, true, nominal = self._respond(dict(zip(unknown, x)))
             return tuple(nominal[ij] - loads[ij] if ij in loads else true[ij] for ij in unknown)
 
-        solved = root(imbalance, start=tuple(self.old[size:])) if unknown else ()
+        # At no strain at all, a material that creeps under any stress has no stiffness.
+        start = [
+            where(abs(x) > 0, x, _FIRST_STRAIN) if index in loads else x
+            for index, x in zip(unknown, self.old[size:])
+        ]
+        solved = root(imbalance, start=tuple(start)) if unknown else ()
         unknowns = dict(zip(unknown, solved))
         (step, true, nominal), gradient = self._respond(unknowns), self._gradient(unknowns)
         self.readings, readings = self._tracer.readings(step)

@@ -277,10 +277,11 @@ class Solid(Output):
         return max(self.mesh.comm.allgather(max(own)))
 
     def inputs(self, new: Array) -> dict[Learned, Array]:
+        """What each operator was given in the readings ``new``, on this rank."""
         return self.readings.inputs(new if self.points.used.all() else new[self.points.used])
 
     def check(self, new: Array) -> None:
-        """Report all that is doubtful in the result of ``trial``. Nothing changes if it raises."""
+        """Report all that is doubtful in a ``new`` trial. Nothing changes if it raises."""
         for law, x in self.inputs(new).items():
             law.check_points(np.vstack(self.mesh.comm.allgather(law.outermost(x))))
         self._doubts.check(new, self._scalars(new))
