@@ -66,6 +66,7 @@ from feml_zoo.operators.record import Data, Quantity, Section
 from feml_zoo.operators.tables import table
 from feml_zoo.operators.verdict import Verdict
 from feml_zoo.recipes.running import train_recipe
+from feml_zoo.recipes.scoring import score
 from feml_zoo.site.building import build_site
 from feml_zoo.solids.loads import follower_pressure
 from feml_zoo.solids.pictures import draw_cells
@@ -194,6 +195,7 @@ __all__ = [
     "trace",
     "train",
     "train_recipe",
+    "score",
     "verify",
     "von_mises",
     "where",

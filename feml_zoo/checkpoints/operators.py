@@ -20,6 +20,7 @@ from feml_zoo.checkpoints.folder import (
 from feml_zoo.errors import InputError, check_choice
 from feml_zoo.files import Json
 from feml_zoo.operators.architectures import ARCHITECTURES, MAX_PIECES
+from feml_zoo.operators.forms import Corrected, Named
 from feml_zoo.operators.lattice import Lattice
 from feml_zoo.operators.lowering import lowering_error
 from feml_zoo.operators.multivariate import Form, Multivariate
@@ -33,6 +34,10 @@ from feml_zoo.operators.region import Region
 
 _TEST_POINTS = np.array([-0.3, 0.0, 0.03, 0.21, 0.48, 0.77, 1.0, 1.6])
 _MAX_BAND_RANK = 1024
+_FORMS: dict[str, type[Form]] = {
+    form.__name__.lower(): form for form in (Products, Lattice, Named, Corrected)
+}
+_OF_FORMAT_3 = ("textbook", "continued", "spline", "lattice", "named", "corrected")
 # The key under which an ONNX tensor names another file, as protobuf writes it.
 _EXTERNAL_DATA = b"\x0a\x08location"
 
@@ -80,13 +85,12 @@ def _entries_of(law: Operator) -> Config:
 def _range_of(law: Multivariate) -> Span:
     if isinstance(law.form, Products):
         return 0.0, law.scale
-    values = [part.curve.rows[:, 0] for part in law.parts]
-    least, most = (law.scale * extreme(np.concatenate(values)) for extreme in (np.min, np.max))
-    return float(f"{least:.6g}"), float(f"{most:.6g}")
+    values = law.evaluate(*np.meshgrid(*(np.linspace(*ends, 9) for ends in law.envelopes)))[0]
+    return float(f"{values.min():.6g}"), float(f"{values.max():.6g}")
 
 
 def _earliest_format(entries: Config) -> int:
-    if entries["architecture"]["kind"] in ("textbook", "lattice"):
+    if entries["architecture"]["kind"] in _OF_FORMAT_3:
         return 3
     return 2 if "parts" in entries or "specimens" in (entries["band"] or {}) else 1
 
@@ -205,11 +209,8 @@ def _read_one(config: Config, tensors: dict[str, dict[str, Array]], **options: J
 
 def _read_composed(config: Config, content: bytes, **options: Json) -> Multivariate:
     shape, stored = config["architecture"], config["test_values"]
-    form: Form
-    if shape["kind"] == "lattice":
-        form = Lattice(shape["size"], shape["nodes"])
-    else:
-        form = Products(shape["trends"], bool(shape["pairs"]))
+    check_choice("architecture", shape["kind"], _FORMS)
+    form = _FORMS[shape["kind"]](**{k: x for k, x in shape.items() if k not in ("kind", "scale")})
     parts = zip(config["parts"], stored["parts"], form.part_inputs, strict=True)
     law = Multivariate(
         form,

@@ -211,6 +211,7 @@ def run_train(args: Namespace) -> None:
             data=args.data,
             overwrite=args.overwrite,
             allow_code=args.allow_code,
+            compare=not args.no_compare,
         )
         sections, verdict = model.record.sections, model.verdict
         lines = [
@@ -219,7 +220,7 @@ def run_train(args: Namespace) -> None:
         lines += verdict.lines() if verdict else []
     if is_first_rank():
         for section in sections:
-            if section is sections[0]:
+            if section is sections[0] or section.table[0][0] == "Left out":
                 print(printable(section.text), end="\n\n")
             _print_table(section.table)
             print()
@@ -228,6 +229,19 @@ def run_train(args: Namespace) -> None:
         raise feml_zoo.ZooError(
             f"The fit failed. It is kept in {args.out}, to be looked at, not used."
         )
+
+
+def run_score(args: Namespace) -> None:
+    """Try a frozen model on the tests of a recipe, with no training."""
+    plot = Path(args.plot or Path(args.recipe).with_suffix(".score.png"))
+    scored = feml_zoo.score(args.model, args.recipe, plot, data=args.data)
+    if not is_first_rank():
+        return
+    if args.json:
+        _print_json({"error": scored.error, "table": scored.section.table, "plot": str(plot)})
+    else:
+        _print_table(scored.section.table)
+        print(printable(f"\nThe tests and {scored.section.title.split()[0]} are drawn in {plot}"))
 
 
 def run_inspect(args: Namespace) -> None:

@@ -90,6 +90,11 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "--allow-code", action="store_true", help='run the module that model = "module:Class" names'
     )
+    add("--no-compare", action="store_true", help="leave nothing out, and fit no textbook law")
+    add = command("score", "model", "json")
+    add("recipe", metavar="RECIPE.toml", help="the tests; its [material] is passed over")
+    add("--plot", metavar="FILE.png", help="default: beside the recipe")
+    add("--data", metavar="FOLDER", help="of published measurements (default: FEML_ZOO_DATA)")
     add = command("inspect", "json")
     add("table", metavar="TABLE", help="a text file or a workbook")
     add("--delimiter", help="one character, or 'tab'")

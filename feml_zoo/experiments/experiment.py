@@ -33,6 +33,8 @@ class Block:
     records: Names = None
     turns: int = 0
     """How often the load turns back. Each branch of a history is a curve of its own."""
+    curves: Sequence[int] = ()
+    """The size of each curve, if it holds several."""
 
 
 class Run:

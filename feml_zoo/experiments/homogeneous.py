@@ -1,5 +1,6 @@
 """A standard test at one point, as an experiment. It needs no Firedrake."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,6 +56,8 @@ class HomogeneousTest(Experiment):
         scale_noise: Whether the noise gives only the relative weights of the points.
         lateral_noise: The standard deviation of the lateral strain.
         record: The name of the specimen or lot. Two or more give a band of specimens.
+        traces: A dict, empty at first, for the tests of one material. Those of one kind are then
+            traced once.
         times: As for ``homogeneous``, and so are ``temperature``, ``adiabatic``, ``direction``
             and ``prestretch``.
     """
@@ -79,11 +82,13 @@ class HomogeneousTest(Experiment):
         direction: ArrayLike = (1, 0, 0),
         prestretch: float | None = None,
         record: str | None = None,
+        traces: dict[Hashable, PointTest] | None = None,
     ) -> None:
         if (nominal_stress is None) == (true_stress is None):
             raise InputError("A homogeneous test needs either nominal_stress or true_stress.")
         if control == "stress" and nominal_stress is None:
             raise InputError("Under stress control, give the nominal_stress that was prescribed.")
+        given, traces = material, {} if traces is None else traces
         self.material = material = material.without_heat_loss() if adiabatic else material
         self.all_laws = [getattr(material, name) for name in material.declared_slots]
         if control == "stress":
@@ -94,7 +99,10 @@ class HomogeneousTest(Experiment):
             path, name, measured = strains, "true_stress", true_stress
         loading = Loading(mode, control, path, times, temperature, direction, prestretch)
         expected = _without_gaps(strains, loading) if control == "stress" else None
-        self.point = PointTest(material, loading, Binding(), expected)
+        if (kind := (given, adiabatic, loading.kind)) in traces:
+            self.point = traces[kind].again(material, loading, expected)
+        else:
+            self.point = traces[kind] = PointTest(material, loading, Binding(), expected)
         self._record, self._turns = record, count_turns(loading.rows()[:, 2])
         self.targets: list[_Target] = []
         self.blocks: list[Block] = []

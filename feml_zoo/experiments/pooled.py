@@ -49,7 +49,10 @@ class PooledRun(Run):
         shares = np.concatenate([block.shares for block in blocks])  # type: ignore[arg-type]
         stated = all(block.stated for block in blocks)
         turns = sum(block.turns for block in blocks)
-        self.blocks = [Block(len(shares), stated, not stated, shares, np.concatenate(names), turns)]
+        sizes = [block.size for block in blocks]
+        self.blocks = [
+            Block(len(shares), stated, not stated, shares, np.concatenate(names), turns, sizes)
+        ]
         self.overshoot = max(run.overshoot for run in runs)
         for run in runs:
             self.note(run.seen)

@@ -1,6 +1,6 @@
 """What a trace takes from outside: numbers, fields and laws. All of it stays data."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Protocol, TypeVar
 
@@ -51,6 +51,7 @@ class Binding:
         """Each operator that a function of the user's has called, with its arguments."""
         self.functions: list[Callable[[float, int], float]] = []
         self._called: dict[int, int] = {}
+        self._owned: dict[object, list[Node]] = {}
 
     @staticmethod
     def current() -> "Binding":
@@ -73,6 +74,12 @@ class Binding:
     def number(self, x: float) -> Node:
         self.numbers.append(float(x))
         return node("input", detail=("numbers", len(self.numbers) - 1))
+
+    def numbers_of(self, owner: object, values: Sequence[float]) -> list[Node]:
+        """An owner's numbers, as the same inputs at each of its uses."""
+        if owner not in self._owned:
+            self._owned[owner] = [self.number(x) for x in values]
+        return self._owned[owner]
 
     def value(self, x: float | Expr) -> Node:
         """A number or a scalar UFL expression, as an input."""

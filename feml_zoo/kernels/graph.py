@@ -141,7 +141,9 @@ def as_value(x: object) -> Value | None:
 
 
 def key(x: Value) -> Hashable:
-    return x.serial if isinstance(x, Node) else (x,)
+    if isinstance(x, Node):
+        return x.serial
+    return "nan" if math.isnan(x) else (x,)  # no NaN equals another
 
 
 def node(op: str, *args: Value, detail: Hashable = None, free: int = 0, binds: int = 0) -> Node:

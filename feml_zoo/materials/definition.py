@@ -37,6 +37,8 @@ class Definition(Model):
     """For a scalar output, what a solid warns of once it is above 1e-6 anywhere."""
     absent: ClassVar[tuple[str, ...]] = ()
     """Fields of kindred materials, which ``drive`` gives as zeros."""
+    terms: ClassVar[tuple[str, ...]] = ()
+    """Slots that are terms of one sum, so that a textbook law in one takes the place of all."""
     declared_slots: ClassVar[dict[str, Slot]] = {}
     slots: ClassVar[tuple[str, ...]] = ()
     """The names of the slots that have inputs."""

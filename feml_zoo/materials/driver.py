@@ -1,6 +1,7 @@
 """Driving one material point along a path. It needs no compiler, and reads the exact networks."""
 
 from types import SimpleNamespace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +21,8 @@ NOT_CONVERGED = (
     "Take smaller steps, and check that each law is finite there, and softens more slowly than "
     "the material unloads."
 )
+
+_READ: WeakKeyDictionary[Definition, set[str]] = WeakKeyDictionary()
 
 
 class Response(SimpleNamespace):
@@ -142,7 +145,9 @@ def test_path(material: Definition, size: float = 1.0) -> dict[str, Json]:
 
 def conditions_read(material: Definition) -> set[str]:
     """Which of "dt", "temperature" and "orientation" the material's update reads."""
-    given = conditions(True, True)
-    with Binding().tracing():
-        Tracer(material, given).step(Tensor.of(FULL, graph.inputs("motion", 9)))
-    return given.read
+    if material not in _READ:
+        given = conditions(True, True)
+        with Binding().tracing():
+            Tracer(material, given).step(Tensor.of(FULL, graph.inputs("motion", 9)))
+        _READ[material] = given.read
+    return set(_READ[material])

@@ -1,5 +1,7 @@
 """The standard tests at one point: a strain or a stress is prescribed, and the rest is found."""
 
+import copy
+
 import numpy as np
 
 from feml_zoo.arrays import Array
@@ -38,13 +40,26 @@ class PointTest:
         self._axes = Tensor(lambda i, j: axes[i][j])
         self._finite = material.measure != "small"
         self.longest_step = _LONGEST_STEP if material.state_kinds() else _LONGEST_ELASTIC_STEP
-        rows = loading.rows()
+        self._load(material, strains)
+        with binding.tracing():
+            self._trace()
+
+    def _load(self, material: Definition, strains: Array | None) -> None:
+        loading, rows = self.loading, self.loading.rows()
         self._divide(rows, rows[:, 2:] if loading.control == "strain" else strains)
         self.material = material.at_rest_at(float(rows[0, 1])) if len(rows) else material
-        with binding.tracing():
+        with self.binding.tracing():
             conditions = driver.conditions(loading.times, loading.temperature)
             self._tracer = Tracer(self.material, conditions)
-            self._trace()
+
+    def again(self, material: Definition, loading: Loading, strains: Array | None) -> "PointTest":
+        """The same graph, for a loading of the same ``kind`` with other numbers."""
+        test = copy.copy(self)
+        test.loading, test.binding = loading, Binding()
+        test._load(material, strains)
+        of_slots, test.binding = test.binding.numbers, copy.copy(self.binding)
+        test.binding.numbers = of_slots + self.binding.numbers[len(of_slots) :]
+        return test
 
     def lengths(self, strains: Array) -> Array:
         """Of the step to each row of strains, from the row before."""

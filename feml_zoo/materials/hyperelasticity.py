@@ -22,6 +22,7 @@ from feml_zoo.materials.slots import NOT_NEGATIVE, Slot, arity
 from feml_zoo.materials.state import Scalar
 from feml_zoo.materials.tracing import SlotFunction, probed, unnoted
 from feml_zoo.operators.record import Quantity
+from feml_zoo.operators.textbook.energies import OF_MEAN_STRETCH, OF_STRETCH
 
 TERMS = {
     "stretch_term": "principal stretch",
@@ -34,6 +35,7 @@ TERMS = {
 _GAUSS = np.transpose(np.polynomial.legendre.leggauss(10)).tolist()
 
 
+_TEXTBOOK = {"mean_stretch_term": OF_MEAN_STRETCH, "stretch_term": OF_STRETCH}
 _SQUEEZE = 2e-3  # by which a mean stretch falls below 1 in a nearly incompressible body
 
 
@@ -58,6 +60,7 @@ def _outline_of_term(name: str, outline: Outline, scales: Scales) -> Outline:
         adapt=True,
         rise=rise,
         slack=_SQUEEZE if "mean" in name else 0.0,
+        level=scales.shear_modulus,
     )
 
 
@@ -69,7 +72,7 @@ def _term(name: str) -> Slot:
         NOT_NEGATIVE,
         default=0.0,
         start=_start,
-        textbook=(),
+        textbook=tuple(_TEXTBOOK.get(name, ())),
         outline=partial(_outline_of_term, name),
     )
 
@@ -136,6 +139,7 @@ class Hyperelastic(Material):
     mean_area_term = _term("mean_area_term")
     volume_term = _term("volume_term")
     pressure = Slot("MPa", default=0.0)
+    terms = tuple(TERMS)
     allow_unstable: bool = field(default=False, kw_only=True)
     outputs = {"energy": Scalar, "swelling": Scalar}
 

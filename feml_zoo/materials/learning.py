@@ -24,9 +24,10 @@ from feml_zoo.materials.slots import Law, Slot
 from feml_zoo.operators.record import Quantity
 from feml_zoo.operators.roles import meaning
 from feml_zoo.operators.textbook import TEXTBOOK
+from feml_zoo.operators.textbook.curves import OF_A_CONDITION, OF_STRAIN
+from feml_zoo.operators.textbook.flow import KEYS, NEEDS, OF_FLOW
 
 _SYMBOLS = {"Young's modulus": "E", "yield stress": "sigma_y"}
-_OF_STRAIN = ("voce", "swift", "ludwik", "hockett_sherby")
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,8 @@ class Wish:
     """What a recipe asks of a slot that it wants learned. Dimensions are in the recipe's units."""
 
     form: str | None = None
-    """"constant", "curve", or the name of a textbook law. None leaves it to the slot."""
+    """"constant", "curve", "network", "best", or the name of a textbook law. None leaves it to
+    the slot."""
     guess: float | None = None
     trends: Mapping[str, str] = field(default_factory=dict)
     """By the key of an input, and so are the ``spans``."""
@@ -52,10 +54,24 @@ def slot_giving(slots: Mapping[str, Slot], what: str) -> str | None:
 
 
 def textbook_laws(slot: Slot) -> Sequence[str]:
-    """The names of those that can stand in a slot, as laws of its first input."""
+    """The names of those that can stand in a slot, in some tests or other."""
     if slot.textbook is not None or not slot.of:
         return slot.textbook or ()
-    return _OF_STRAIN if input_key(next(iter(slot.of))) == "strain" else ("power", "line")
+    first, *conditions = map(input_key, slot.of)
+    if first != "strain":
+        return [*OF_A_CONDITION]
+    flows = conditions and set(conditions) <= set(KEYS) and meaning(quantity_of("", slot))
+    return [*OF_STRAIN, *(OF_FLOW if flows == "yield stress" else ())]
+
+
+def _fitting(name: str, axes: Sequence[Axis]) -> bool:
+    """Whether a textbook law has the inputs that the tests vary."""
+    varied = {axis.key for axis in axes}
+    if name in OF_FLOW:
+        return len(axes) > 1 and set(NEEDS[name]) <= varied
+    if name in OF_STRAIN and not (OF_STRAIN[name].rising or axes[0].trend == "free"):
+        return False
+    return len(axes) == 1 and (name not in OF_STRAIN or varied == {"strain"})
 
 
 def start_of(name: str, slot: Slot, scales: Scales, system: str) -> float | None:
@@ -118,7 +134,7 @@ def outline_of(
         )
     axes = _axes(slot, wish, scales, system)
     outline = _usual_outline(name, slot, axes, start, measure, system)
-    if wish.form == "constant" or (wish.form is None and slot.usually_constant):
+    if wish.form == "constant" or (wish.form in (None, "best") and slot.usually_constant):
         return replace(outline, axes=())
     if [axis.key for axis in axes] == ["strain"]:
         outline = along_strain_alone(outline, scales)
@@ -129,7 +145,23 @@ def outline_of(
         replace(a, span=wish.spans.get(a.key, a.span), trend=wish.trends.get(a.key, a.trend))
         for a in outline.axes
     ]
-    return replace(outline, axes=tuple(axes), adapt=outline.adapt and not wish.spans)
+    books = [name for name in textbook_laws(slot) if axes and _fitting(name, axes)]
+    if wish.form in TEXTBOOK and wish.form not in books:
+        others = (
+            f", or one of: {', '.join(books)}" if books else ", or fit each condition by itself"
+        )
+        raise InputError(
+            f"{wish.form} is not a law of what these tests vary, or of its trend: "
+            f'{", ".join(a.key for a in axes)}. Write "learn"{others}.'
+        )
+    flows = meaning(outline.output) == "yield stress" and {a.key for a in axes} <= {*scales.flow}
+    return replace(
+        outline,
+        axes=tuple(axes),
+        adapt=outline.adapt and not wish.spans,
+        textbooks=books,
+        samples=scales.flow if flows else {},
+    )
 
 
 def _check_axes(slot: Slot, wish: Wish, outline: Outline) -> None:
@@ -144,14 +176,9 @@ def _check_axes(slot: Slot, wish: Wish, outline: Outline) -> None:
                 f"The range of its {name} is not known. Give it as "
                 f"spans = {{ {input_key(name)} = [low, high] }}."
             )
-    if wish.form is not None and not varied:
+    if wish.form not in (None, "best") and not varied:
         raise InputError(
             'These tests vary none of its inputs. Give its value, or write "learn constant".'
-        )
-    if wish.form in TEXTBOOK and len(varied) > 1:
-        raise InputError(
-            f"{wish.form} is a law of one input, but these tests vary: {', '.join(varied)}. "
-            'Write "learn", or fit each condition by itself.'
         )
     if len(varied) == 1 and wish.trends.get(varied[0]) == "falling":
         warnings.warn(

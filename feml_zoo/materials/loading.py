@@ -1,5 +1,6 @@
 """How a standard test at one point is loaded, and the steps in which it is taken."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
@@ -68,6 +69,12 @@ class Loading:
     @property
     def mode(self) -> Mode:
         return MODES[self.mode_name]
+
+    @property
+    def kind(self) -> Hashable:
+        """All that the graph of its test depends on."""
+        absent = self.times is None, self.prestretch is None
+        return self.mode_name, self.control, str(self.direction), absent
 
     def as_columns(self, values: ArrayLike | None, what: str) -> Array:
         """Strains or stresses, checked, with one column for each load."""

@@ -1,5 +1,6 @@
 """What a look at the tests shows, and the outline of a law that is to be learned from them."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -25,6 +26,8 @@ class Scales:
         rates: The same of the strain rate, in 1/s, if they differ by more than a factor of two.
         times: The shortest step and the longest record, in seconds, if records have times.
         adiabatic: Whether any record keeps its heat.
+        flow: From the records that flow evenly: the true stress as "value", at each plastic
+            "strain", "temperature" and "rate". It is rough, and empty if there are none.
     """
 
     young_modulus: float = 1e3
@@ -37,6 +40,7 @@ class Scales:
     rates: Span | None = None
     times: Span | None = None
     adiabatic: bool = False
+    flow: Mapping[str, Array] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,8 @@ class Axis:
     trend: str = "free"
     stretch: float = 0.0
     """Above 0, the start of the span is resolved (1 + stretch) times finer than its end."""
+    tested: Span | None = None
+    """Of a condition: the least and the greatest that were set."""
 
     @property
     def key(self) -> str:
@@ -78,6 +84,12 @@ class Outline:
     """Whether each pair of inputs has a term of its own."""
     slack: float = 0.0
     """How far below the least input that it was given the law still counts as known."""
+    textbooks: Sequence[str] = ()
+    """The names of the textbook laws that can stand for it."""
+    level: float | None = None
+    """The typical value that those start from, if that is not ``start``."""
+    samples: Mapping[str, Array] = field(default_factory=dict)
+    """Rough points of the law: its "value", and each input by its key."""
 
 
 POSITIVE_BOUNDS = (0.0, None)
@@ -93,11 +105,11 @@ def usual_axis(name: str, unit: str, scales: Scales) -> Axis | None:
     if dimension == units.TEMPERATURE and scales.temperatures:
         low, high = scales.temperatures
         warming = 0.03 * (high - low) if scales.adiabatic else 0.0
-        return Axis(replace(TEMPERATURE, name=name), (low, high + warming))
+        return Axis(replace(TEMPERATURE, name=name), (low, high + warming), tested=(low, high))
     if dimension == units.RATE and scales.rates:
         low, high = scales.rates
         rate = Quantity(name, unit, "rate", POSITIVE_BOUNDS)
-        return Axis(rate, (0, 2 * high), stretch=10 * high / low)
+        return Axis(rate, (0, 2 * high), stretch=10 * high / low, tested=(low, high))
     if dimension == units.TIME and scales.times:
         step, duration = scales.times
         return Axis(Quantity(name, unit, "t"), (0, duration), stretch=duration / step)

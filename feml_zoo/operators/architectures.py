@@ -12,8 +12,10 @@ import numpy as np
 from feml_zoo.arrays import Array, Numeric, Span
 from feml_zoo.errors import InputError, check_choice
 from feml_zoo.operators import formulas
-from feml_zoo.operators.backends import Backend
-from feml_zoo.operators.textbook import TEXTBOOK, Constant
+from feml_zoo.operators.backends import NUMPY, Backend
+from feml_zoo.operators.duals import Dual
+from feml_zoo.operators.textbook import OF_ONE_INPUT
+from feml_zoo.operators.textbook.entries import Textbook
 
 Weights = dict[str, Numeric]
 Shapes = dict[str, tuple[int, ...]]
@@ -248,10 +250,56 @@ class Formula(Architecture):
 
 
 @dataclass(frozen=True)
+class Spline(Architecture):
+    """Cubic B-splines on even ``intervals``, of either sign. With none, it is one number."""
+
+    kind: ClassVar[str] = "spline"
+    intervals: int
+
+    def __post_init__(self) -> None:
+        if self.intervals != 0:
+            _check_count("intervals", self.intervals, MAX_WIDTH)
+
+    def shapes(self) -> Shapes:
+        return {"level": (self.intervals + 3 if self.intervals else 1,)}
+
+    def basis(self, xp: Backend, s: Numeric) -> tuple[Numeric, Numeric]:
+        """Each B-spline at s, by columns, and its slope."""
+        t = xp.column(s * self.intervals) - xp.constant(np.arange(self.intervals + 3) - 1.0)
+        sign = 2 * xp.step(t) - 1
+        outer, inner = (xp.clip(reach - sign * t, 0.0, 2.0) for reach in (2, 1))
+        values = (outer * outer * outer - 4 * inner * inner * inner) / 6
+        return values, sign * (4 * inner * inner - outer * outer) * (self.intervals / 2)
+
+    def forward(self, xp: Backend, w: Weights, s: Numeric) -> tuple[Numeric, Numeric]:
+        if not self.intervals:
+            return w["level"] + 0 * s, 0 * s
+        values, slopes = self.basis(xp, s)
+        return values @ w["level"], slopes @ w["level"]
+
+    def kinks(self, w: Weights) -> Array:
+        return np.linspace(0, 1, self.intervals + 1)[1:-1]
+
+    def summary(self) -> str:
+        return f"a cubic spline of {self.intervals} pieces"
+
+
+def _decoded(xp: Backend, s: Numeric, span: Span, stretch: float) -> Dual:
+    """The input of a scaling with this span and stretch, with its slope by s."""
+    low, width = span[0], span[1] - span[0]
+    if not stretch:
+        return Dual(xp, low + width * s, {0: width})
+    total = math.log1p(stretch)
+    grown = xp.exp(s * total) * (width / stretch)
+    return Dual(xp, grown + (low - width / stretch), {0: grown * total})
+
+
+@dataclass(frozen=True)
 class Fitted(Architecture):
     """A textbook law, whose weights are its constants' departures from their ``starts``.
 
-    ``span`` and ``stretch`` are those of its scaling, in the units in which it was fitted.
+    ``span`` and ``stretch`` are those of its scaling, in the units in which it was fitted. With
+    ``second``, it is the law's function for its partner's slot.
     """
 
     kind: ClassVar[str] = "textbook"
@@ -259,41 +307,73 @@ class Fitted(Architecture):
     starts: tuple[float, ...]
     span: Span
     stretch: float
+    second: bool = False
 
     def __post_init__(self) -> None:
-        check_choice("textbook law", self.name, TEXTBOOK)
+        check_choice("textbook law", self.name, OF_ONE_INPUT)
         object.__setattr__(self, "starts", tuple(map(float, self.starts)))
         object.__setattr__(self, "span", tuple(map(float, self.span)))
-        if len(self.starts) != len(TEXTBOOK[self.name].constants):
-            raise InputError(f"The law {self.name} has other constants than were given.")
+        self.book.values(self.starts, {})
+        if self.second and not self.book.partner:
+            raise InputError(f"The law {self.name} has no second part.")
+
+    @property
+    def book(self) -> Textbook:
+        return OF_ONE_INPUT[self.name]
 
     def shapes(self) -> Shapes:
-        return {one.symbol: (1,) for one in TEXTBOOK[self.name].constants if not one.fixed}
-
-    def constants(self, xp: Backend, w: Weights) -> list[Numeric]:
-        """Positive ones move by a factor, and signed ones by a sum."""
-
-        def moved(one: Constant, start: float) -> Numeric:
-            if one.fixed:
-                return start
-            return start + w[one.symbol] if one.signed else start * xp.exp(w[one.symbol])
-
-        return list(map(moved, TEXTBOOK[self.name].constants, self.starts))
+        return {one.symbol: (1,) for one in self.book.constants if not one.fixed}
 
     def forward(self, xp: Backend, w: Weights, s: Numeric) -> tuple[Numeric, Numeric]:
-        low, width = self.span[0], self.span[1] - self.span[0]
-        x, dx_ds = low + width * s, width
-        if self.stretch:
-            total = math.log1p(self.stretch)
-            grown = xp.exp(s * total) * (width / self.stretch)
-            x, dx_ds = grown + (low - width / self.stretch), grown * total
-        value, slope = TEXTBOOK[self.name].function(xp, x, *self.constants(xp, w))
-        return value, slope * dx_ds
+        book, weights = self.book, {name: Dual(xp, weight, {}) for name, weight in w.items()}
+        function = book.partner[1] if book.partner and self.second else book.function
+        y = function(_decoded(xp, s, self.span, self.stretch), *book.values(self.starts, weights))
+        return y.value, y.slope(0)
 
     def summary(self) -> str:
-        return f"none: it is {TEXTBOOK[self.name].title}, y = {TEXTBOOK[self.name].formula}"
+        return f"none: it is the law of {self.book.title}, {self.book.formula}"
+
+
+@dataclass(frozen=True)
+class Continued(Monotone):
+    """A Monotone up to the scaled input ``joint``, and beyond that a textbook law times the factor
+    that joins the two.
+
+    ``span`` and ``stretch`` are those of its scaling, in the units of the law's ``constants``.
+    """
+
+    kind: ClassVar[str] = "continued"
+    joint: float = 1.0
+    law: str = "swift"
+    constants: tuple[float, ...] = ()
+    span: Span = (0.0, 1.0)
+    stretch: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("textbook law", self.law, OF_ONE_INPUT)
+        for name in ("constants", "span"):
+            object.__setattr__(self, name, tuple(map(float, getattr(self, name))))
+        OF_ONE_INPUT[self.law].values(self.constants, {})
+
+    def _textbook(self, xp: Backend, s: Numeric) -> Dual:
+        x = _decoded(xp, s, self.span, self.stretch)
+        return OF_ONE_INPUT[self.law].function(x, *self.constants)
+
+    def forward(self, xp: Backend, w: Weights, s: Numeric) -> tuple[Numeric, Numeric]:
+        value, slope = super().forward(xp, w, xp.clip(s, -np.inf, self.joint))
+        at_joint = float(self._textbook(NUMPY, np.array(self.joint)).value)
+        tail = self._textbook(xp, xp.clip(s, self.joint, np.inf)) / at_joint
+        beyond = xp.step(s - self.joint)
+        return value * tail.value, slope * (1 - beyond) + value * tail.slope(0) * beyond
+
+    def kinks(self, w: Weights) -> Array:
+        return np.array([self.joint])
+
+    def summary(self) -> str:
+        return f"{super().summary()}; beyond the tests, the law of {OF_ONE_INPUT[self.law].title}"
 
 
 ARCHITECTURES: dict[str, type[Architecture]] = {
-    a.kind: a for a in (Perceptron, Monotone, Hazard, Cubics, Formula, Fitted)
+    a.kind: a for a in (Perceptron, Monotone, Hazard, Cubics, Formula, Spline, Fitted, Continued)
 }

@@ -66,11 +66,15 @@ class Lattice:
     def _sum(parts: Sequence[Numeric], weights: Sequence[list[Numeric]]) -> Numeric:
         return sum(math.prod(each, start=part) for part, each in zip(parts, product(*weights)))
 
-    def combined(self, parts: Sequence[Numeric], s: Sequence[Numeric]) -> Numeric:
+    def combined(self, parts: Sequence[Numeric], s: Sequence[Numeric], *unused: object) -> Numeric:
         return self._sum(parts, [self._polynomials(minimum(maximum(x, 0.0), 1.0)) for x in s[1:]])
 
     def with_slopes(
-        self, xp: Backend, parts: Sequence[tuple[Numeric, Numeric]], s: Sequence[Numeric]
+        self,
+        xp: Backend,
+        parts: Sequence[tuple[Numeric, Numeric]],
+        s: Sequence[Numeric],
+        *unused: object,
     ) -> tuple[Numeric, list[Numeric]]:
         values, along = zip(*parts)
         weights = [self._polynomials(xp.clip(x, 0, 1)) for x in s[1:]]

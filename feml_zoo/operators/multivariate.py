@@ -12,8 +12,10 @@ from feml_zoo import units
 from feml_zoo.arrays import Array, Expr, Numeric, is_jax, is_tensor, is_ufl
 from feml_zoo.errors import InputError, check_choice, require
 from feml_zoo.kernels import functions
+from feml_zoo.kernels.binding import Binding
 from feml_zoo.kernels.graph import Node, Value
 from feml_zoo.operators.backends import NUMPY, Backend, JaxBackend, TorchBackend, plain_tensor
+from feml_zoo.operators.forms import Corrected, Named
 from feml_zoo.operators.lattice import Lattice
 from feml_zoo.operators.learned import Learned
 from feml_zoo.operators.model import POLICIES, Frozen
@@ -25,17 +27,21 @@ from feml_zoo.operators.record import Quantity
 from feml_zoo.operators.region import Region, outermost_rows
 from feml_zoo.operators.sampling import Linearised, drawn_parts
 
-Form: TypeAlias = Products | Lattice
+Form: TypeAlias = Products | Lattice | Named
 
 
-def _coordinate(scaling: Scaling, x: Numeric) -> Numeric:
+def _coordinate(x: Numeric, origin: Numeric, width: Numeric, *stretching: Numeric) -> Numeric:
     """s of x. A stretched input is held at the start of its span, as its logarithm needs."""
-    s = (x - scaling.origin) / scaling.width
-    if not scaling.stretch:
+    s = (x - origin) / width
+    if not stretching:
         return s
-    return functions.log(1 + scaling.stretch * functions.maximum(s, 0.0)) / math.log1p(
-        scaling.stretch
-    )
+    stretch, total = stretching
+    return functions.log(1 + stretch * functions.maximum(s, 0.0)) / total
+
+
+def _numbers(scaling: Scaling) -> list[float]:
+    stretching = [scaling.stretch, math.log1p(scaling.stretch)] if scaling.stretch else []
+    return [scaling.origin, scaling.width, *stretching]
 
 
 class Composed(Learned):
@@ -56,7 +62,7 @@ class Composed(Learned):
             raise InputError(f"This law takes {len(self.inputs)} inputs, in the order: {names}.")
 
     def _coordinates(self, x: Sequence[Numeric]) -> list[Numeric]:
-        return list(map(_coordinate, self.scalings, x))
+        return [_coordinate(one, *_numbers(own)) for own, one in zip(self.scalings, x)]
 
     def coordinates(self, points: Array) -> Array:
         """Rows of inputs, ``points``, with each scaled to run from 0 to 1 over its span."""
@@ -68,28 +74,37 @@ class Composed(Learned):
     def composed(self, x: Sequence[Numeric], of_part: Callable[..., Numeric]) -> Numeric:
         """At ``x``: arrays, UFL or traced numbers. ``of_part(part, s)`` is the value of one g."""
         self._count(x)
-        s = self._coordinates(x)
+        return self.scale * self._unscaled(x, self._coordinates(x), of_part)
+
+    def _unscaled(
+        self, x: Sequence[Numeric], s: Sequence[Numeric], of_part: Callable[..., Numeric]
+    ) -> Numeric:
         pairs = zip(self.parts, self.form.part_inputs)
         values = [of_part(part, self.form.argument(i, s[i])) for part, i in pairs]
-        return self.scale * self.form.combined(values, s)
+        return self.form.combined(values, s, x)
 
     def traced(self, *x: Value) -> Value:
-        """The law at ``x`` in a kernel."""
-        return self.composed(x, lambda part, s: part.traced(functions.checked(s)))
+        """The law at ``x`` in a kernel. Its scales are data, so that a new fit compiles nothing."""
+        self._count(x)
+        numbers_of = Binding.current().numbers_of
+        s = [_coordinate(a, *numbers_of(own, _numbers(own))) for own, a in zip(self.scalings, x)]
+        (scale,) = numbers_of(self, [self.scale])
+        return scale * self._unscaled(x, s, lambda part, at: part.traced(functions.checked(at)))
 
     def on_backend(
         self, xp: Backend, x: Sequence[Numeric], of_part: Callable[..., Numeric]
     ) -> tuple[Numeric, list[Numeric]]:
         """(value, slope by each input) of vectors ``x`` on ``xp``. ``of_part`` gives a g's."""
-        s, rates = [], []
+        s, rates, held = [], [], []
         for scaling, one in zip(self.scalings, x):
             inside = xp.clip(one, scaling.origin, np.inf) if scaling.stretch else one
             own, rate = scaling.encode(xp, inside)
             s.append(own)
+            held.append((inside, 1 / rate))
             rates.append(rate * (1 - xp.step(scaling.origin - one)) if scaling.stretch else rate)
         inputs = self.form.part_inputs
         found = [of_part(part, self.form.argument(i, s[i])) for part, i in zip(self.parts, inputs)]
-        y, slopes = self.form.with_slopes(xp, found, s)
+        y, slopes = self.form.with_slopes(xp, found, s, held)
         return y * self.scale, [slope * self.scale * rate for slope, rate in zip(slopes, rates)]
 
 
@@ -230,6 +245,9 @@ class Multivariate(Composed, Frozen):
 
     def continuation_summary(self) -> str:
         """In words, how it goes on beyond the span of each input."""
+        if isinstance(self.form, Named):
+            held = ", times the correction at its edge" if isinstance(self.form, Corrected) else ""
+            return f"beyond its span it is the law of {self.form.book.title}{held}"
         words = {
             "falling": "keeps falling toward zero above its span, and is flat below",
             "rising": "is flat above its span, and falls toward zero below",
@@ -242,8 +260,8 @@ class Multivariate(Composed, Frozen):
     @cached_property
     def _linearised(self) -> Linearised:
         self.known_posterior()
-        assert isinstance(self.form, Products), "only these are trained with a band"
-        return Linearised(self.form, self.parts)
+        assert not isinstance(self.form, Lattice), "that is trained without a band"
+        return Linearised(self.form, self.parts, self.scalings)
 
     def band(self, *x: Numeric, of: str = "mean") -> tuple[Array, Array]:
         """(lower, upper) at ``x``: the 95 % band ``of`` the "mean" law, or of one more
@@ -259,7 +277,7 @@ class Multivariate(Composed, Frozen):
         return (y * np.exp(-half)).reshape(shape)[()], (y * np.exp(half)).reshape(shape)[()]
 
     def sample(self, seed: int) -> "Multivariate":
-        """A plausible law for ``seed``, which keeps its trends."""
+        """A plausible law for ``seed``. One of ``Products`` keeps its trends."""
         parts = drawn_parts(self._linearised, self.region, seed)
         return self._as_sample(replace(self, parts=parts), seed)
 

@@ -16,12 +16,14 @@ from feml_zoo.errors import (
 from feml_zoo.kernels.binding import Binding
 from feml_zoo.kernels.graph import Node, Value, select
 from feml_zoo.operators import lowering
+from feml_zoo.operators.architectures import Continued
 from feml_zoo.operators.backends import JaxBackend, TorchBackend, plain_tensor
 from feml_zoo.operators.model import POLICIES, Frozen
 from feml_zoo.operators.network import Network
 from feml_zoo.operators.piecewise import Piecewise
 from feml_zoo.operators.posterior import Posterior
 from feml_zoo.operators.record import MEASURES, Quantity
+from feml_zoo.operators.textbook import TEXTBOOK
 
 
 def real_numbers(x: Numeric) -> Array:
@@ -177,7 +179,11 @@ class Operator(Frozen):
 
     def continuation_summary(self) -> str:
         """In words, how it goes on beyond its network's range."""
-        return self.network.continuation.summary()
+        network, words = self.network, self.network.continuation.summary()
+        if not isinstance(shape := network.architecture, Continued):
+            return words
+        joint = network.scaling.decode(np.array(shape.joint))
+        return f"from {joint:.4g} it follows {TEXTBOOK[shape.law].title}; {words}"
 
     def band(self, x: Numeric, of: str = "mean") -> tuple[Array, Array]:
         """(lower, upper) at ``x``: the 95 % band ``of`` the "mean" law, or of one more

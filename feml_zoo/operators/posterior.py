@@ -34,6 +34,8 @@ class Posterior:
     specimens: dict[str, Json] | None = None
     """The scatter between "records": at "inputs" over the end of the span, the "shares" of the law
     within which one more would fall."""
+    beyond: dict[str, Json] | None = None
+    """Likewise, the "shares" by which the textbook laws that fit disagree beyond the data."""
 
     def __post_init__(self) -> None:
         ranks = {len(factor) for factor in self.factors.values()}
@@ -41,6 +43,7 @@ class Posterior:
             raise InputError("The factors of the error band must be finite and of one length.")
         if type(self.group) is not int or self.group < 0 or not isinstance(self.note, str):
             raise InputError("An error band needs a whole number as its group, and text as a note.")
+        self.disagreement(np.zeros(1))
         if self.specimens is not None:
             self.specimen_share("specimen", np.zeros(1), "")
 
@@ -54,6 +57,10 @@ class Posterior:
                 "records, and it was learned from one, or saved without it."
             )
         return np.interp(x, self.specimens["inputs"], self.specimens["shares"])
+
+    def disagreement(self, x: Array) -> Array | float:
+        """At inputs over the end of the span."""
+        return np.interp(x, self.beyond["inputs"], self.beyond["shares"]) if self.beyond else 0.0
 
     @property
     def rank(self) -> int:
@@ -105,5 +112,6 @@ class Posterior:
         rates = np.maximum(np.abs(slopes[[0, -1]]), np.ptp(values) / (ends.high - ends.low))
         beyond = rates[0] * np.maximum(ends.low - x, 0) + rates[1] * np.maximum(x - ends.high, 0)
         value = network.evaluate(x)[0]
+        share = np.hypot(share, self.disagreement(x / network.scaling_end))
         half = np.hypot(np.interp(x, grid, spread) + beyond, share * value)
         return _moved(value, -half, floor), value + half

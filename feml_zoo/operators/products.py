@@ -57,22 +57,25 @@ class Products:
         values = iter(parts)
         return -sum(math.prod(next(values) for _ in term) for term in self.terms)
 
-    def exponent_slopes(self, parts: Sequence[Numeric]) -> list[Numeric]:
-        """The slopes of the exponent by each of ``parts``."""
+    def exponent_slopes(self, parts: Sequence[Numeric], *unused: object) -> list[Numeric]:
+        """The slopes of the exponent by each of ``parts``. Other forms need the ``unused``."""
         slopes: list[Numeric] = []
         for term in self.terms:
             own = parts[len(slopes) : len(slopes) + len(term)]
             slopes += [-1.0] if len(term) == 1 else [-own[1], -own[0]]
         return slopes
 
-    def combined(self, parts: Sequence[Numeric], s: Sequence[Numeric]) -> Numeric:
-        """y / scale, from the value of each of the ``parts`` at the coordinates ``s``."""
+    def combined(self, parts: Sequence[Numeric], *unused: object) -> Numeric:
+        """y / scale, from the value of each of the ``parts``. Other forms need the ``unused``."""
         return exp(self.exponent(parts))
 
     def with_slopes(
-        self, xp: Backend, parts: Sequence[tuple[Numeric, Numeric]], s: Sequence[Numeric]
+        self, xp: Backend, parts: Sequence[tuple[Numeric, Numeric]], *unused: object
     ) -> tuple[Numeric, list[Numeric]]:
-        """That and its slope by each of ``s``, on ``xp``, from (value, slope) of the ``parts``."""
+        """That and its slope by each coordinate, on ``xp``, from (value, slope) of the ``parts``.
+
+        Other forms need the ``unused``.
+        """
         values = [value for value, _ in parts]
         y = xp.exp(self.exponent(values))
         terms = [by * slope for by, (_, slope) in zip(self.exponent_slopes(values), parts)]

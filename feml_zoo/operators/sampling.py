@@ -12,7 +12,8 @@ import numpy as np
 
 from feml_zoo.arrays import Array
 from feml_zoo.errors import InputError
-from feml_zoo.operators.network import Network
+from feml_zoo.operators.forms import Named
+from feml_zoo.operators.network import Network, Scaling
 from feml_zoo.operators.operator import Operator
 from feml_zoo.operators.products import Products
 from feml_zoo.operators.region import Region
@@ -35,8 +36,10 @@ def _gentle_axes(changes: Array, of_parts: Array) -> Array:
 class Linearised:
     """A law's logarithm, to first order in the standard normal z of its band."""
 
-    def __init__(self, form: Products, parts: Sequence[Operator]) -> None:
-        self.form, self.parts = form, parts
+    def __init__(
+        self, form: Products | Named, parts: Sequence[Operator], scalings: Sequence[Scaling]
+    ) -> None:
+        self.form, self.parts, self._scalings = form, parts, scalings
         # The parts' changes nearly cancel in the law, so the differences must be central.
         self.part_changes = [
             np.mean([p.known_posterior().changes(p.network, _GRID, h) for h in (1e-4, -1e-4)], 0)
@@ -47,7 +50,8 @@ class Linearised:
         """How it changes with each entry of z, at the coordinates ``s``."""
         arguments = [self.form.argument(i, s[:, i]) for i in self.form.part_inputs]
         values = [part.evaluate(at)[0] for part, at in zip(self.parts, arguments)]
-        each = zip(self.form.exponent_slopes(values), arguments, self.part_changes)
+        x = [scaling.decode(one) for scaling, one in zip(self._scalings, s.T)]
+        each = zip(self.form.exponent_slopes(values, list(s.T), x), arguments, self.part_changes)
         return np.sum(
             [slope * np.array([np.interp(at, _GRID, r) for r in rows]) for slope, at, rows in each],
             axis=0,
@@ -56,18 +60,26 @@ class Linearised:
 
 def drawn_parts(law: Linearised, region: Region, seed: int) -> tuple[Operator, ...]:
     posterior, size = law.parts[0].known_posterior(), region.size
+    z = np.random.default_rng([seed, posterior.group]).standard_normal(posterior.rank)
+    form = law.form
+
+    def networks(z: Array) -> list[Network]:
+        return [part.known_posterior().shifted(part.network, z) for part in law.parts]
+
+    def parts(z: Array) -> tuple[Operator, ...]:
+        pairs = zip(law.parts, networks(z))
+        return tuple(replace(p, network=own, posterior=None, stored_curve=None) for p, own in pairs)
+
+    if isinstance(form, Named):  # its logarithm is linear in its weights, or nearly
+        return parts(z)
     s = np.reshape(np.meshgrid(*[np.linspace(0, 1, 30 // size)] * size), (size, -1)).T
     outside = region.distance(s)
     s = s[outside <= outside.min()]
     at = [law.form.argument(i, s[:, i]) for i in law.form.part_inputs]
 
-    def networks(z: Array) -> list[Network]:
-        return [part.known_posterior().shifted(part.network, z) for part in law.parts]
-
     def exponent(z: Array) -> Array:
-        return law.form.exponent([own.evaluate(x)[0] for own, x in zip(networks(z), at)])
+        return form.exponent([own.evaluate(x)[0] for own, x in zip(networks(z), at)])
 
-    z = np.random.default_rng([seed, posterior.group]).standard_normal(posterior.rank)
     changes = law.exponent_changes(s)
     deviation, target = np.linalg.norm(changes, axis=0) + 1e-12, exponent(0 * z) + z @ changes
     axes = _gentle_axes(changes / deviation, np.hstack(law.part_changes) / np.median(deviation))
@@ -88,7 +100,4 @@ def drawn_parts(law: Linearised, region: Region, seed: int) -> tuple[Operator, .
     left, drawn = (np.linalg.norm(misfit(at)[: len(s)]) for at in (a, 0 * a))
     if left > 0.2 + drawn / 2:
         raise InputError(f"No law for the seed {seed} follows the error band. Use another.")
-    return tuple(
-        replace(part, network=own, posterior=None, stored_curve=None)
-        for part, own in zip(law.parts, networks(axes @ a))
-    )
+    return parts(axes @ a)

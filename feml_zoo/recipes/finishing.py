@@ -1,7 +1,7 @@
 """From a trained plan to a frozen model, with the evidence on its card."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from feml_zoo.errors import ZooWarning
@@ -12,11 +12,14 @@ from feml_zoo.materials.slots import Law
 from feml_zoo.operators.learned import Unfrozen
 from feml_zoo.operators.model import Frozen
 from feml_zoo.operators.record import Data
+from feml_zoo.recipes.comparing.outcome import Outcome
 from feml_zoo.recipes.planning.plan import Plan
 from feml_zoo.recipes.reading.whole import Reading
 from feml_zoo.recipes.reporting.constants import constants_table
-from feml_zoo.recipes.reporting.evidence import Evidence, Report
+from feml_zoo.recipes.reporting.evidence import Compared, Evidence, Report, condition, rms
 from feml_zoo.recipes.reporting.metals import metal_tables
+
+_MISSED, _FAILED = 0.1, 0.25  # of the peak
 
 
 @contextmanager
@@ -28,10 +31,10 @@ def _keeping_the_fit(what: str, summary: dict[str, Json]) -> Iterator[None]:
         _doubt(summary, f"The card lacks {what}, which could not be made: {error}")
 
 
-def _doubt(summary: dict[str, Json], text: str) -> None:
+def _doubt(summary: dict[str, Json], text: str, fails: bool = False) -> None:
     """The laws share this summary."""
     verdict = summary["verdict"]
-    verdict["status"] = "failed" if verdict["status"] == "failed" else "doubtful"
+    verdict["status"] = "failed" if fails or verdict["status"] == "failed" else "doubtful"
     verdict["warnings"].append(text)
     summary["warnings"].append(text)
     warnings.warn(text, ZooWarning, stacklevel=2)
@@ -60,12 +63,38 @@ def _material(
     return material.with_laws(laws).described(name=name, **words)
 
 
-def finished(reading: Reading, plan: Plan, summary: dict[str, Json]) -> Material | Frozen:
+def _judge_each_condition(curves: list[Compared], summary: dict[str, Json]) -> None:
+    """One that is missed must not be averaged away, and nor must a record for validation."""
+    shares: dict[str, list[float]] = {}
+    for one in curves:
+        name = f"The validation record {one.specimen.name}" if one.specimen.held_out else None
+        shares.setdefault(name or f"The test in {condition(one)}", []).append(one.share)
+    name, share = max(((name, rms(own)) for name, own in shares.items()), key=lambda pair: pair[1])
+    explained = (summary["verdict"]["misfit_over_noise"] or 9) < 2 and name.startswith("The test")
+    if len(shares) > 1 and share > _MISSED and not explained:
+        _doubt(summary, f"{name} is missed by {100 * share:.0f} % of its peak.", share > _FAILED)
+
+
+def finished(
+    reading: Reading,
+    plan: Plan,
+    summary: dict[str, Json],
+    comparing: Callable[[], Outcome] | None = None,
+) -> Material | Frozen:
     fit: list[Report] = []
     with _keeping_the_fit("the plot and the table of the fit", summary):
         fit.append(plan.report())
     for text in fit[0].unsimulated if fit else ():
         _doubt(summary, text)
+    if fit and fit[0].curves:
+        _judge_each_condition(fit[0].curves, summary)
+    unseen: list[Evidence] = []
+    with _keeping_the_fit("its errors on records that it did not see", summary):
+        if comparing:
+            outcome = comparing()
+            unseen.append(outcome.evidence())
+            if doubt := outcome.doubt():
+                _doubt(summary, doubt)
     words = reading.words | {"training": reading.words["training"] | {"parents": _parents(plan)}}
     learned = {name: law for name, law in plan.learned.items() if isinstance(law, Unfrozen)}
     laws = {
@@ -74,7 +103,7 @@ def finished(reading: Reading, plan: Plan, summary: dict[str, Json]) -> Material
     operators = {name: law for name, law in laws.items() if isinstance(law, Frozen)}
     first = next(iter(operators.values()), None)
     words["training"] = first.record.training if first else summary | words["training"]
-    evidence: list[Evidence] = [*fit, *constants_table(learned)]
+    evidence: list[Evidence] = [*fit, *unseen, *constants_table(learned)]
     model: Material | Frozen
     if plan.material is None:
         assert plan.finish

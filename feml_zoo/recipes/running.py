@@ -4,11 +4,12 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from feml_zoo.checkpoints.saving import check_target
-from feml_zoo.errors import ConvergenceError, ZooWarning, needing_extras
+from feml_zoo.errors import ConvergenceError, InputError, ZooWarning, needing_extras
 from feml_zoo.files import Json, PathLike
 from feml_zoo.materials.material import Material
 from feml_zoo.operators.learned import Unfrozen
@@ -34,19 +35,11 @@ def _noting(doubts: list[str]) -> Iterator[None]:
         warnings.warn(warning.message, stacklevel=4)
 
 
-def _planned(reading: Reading, override: "Override | None") -> "Plan":
+def _planned(reading: Reading, override: "Override | None" = None) -> "Plan":
     with needing_extras():
-        if reading.heated:
-            from feml_zoo.recipes.planning.thermal import plan_of_heating
+        from feml_zoo.recipes.planning.choosing import planned
 
-            return plan_of_heating(reading, reading.heated, override)
-        if reading.shape.is_point:
-            from feml_zoo.recipes.planning.points import plan_at_a_point
-
-            return plan_at_a_point(reading, override)
-        from feml_zoo.recipes.planning.mechanical import plan_on_a_mesh
-
-        return plan_on_a_mesh(reading, override)
+        return planned(reading, override)
 
 
 def _warn_of_idle_laws(plan: "Plan") -> None:
@@ -108,18 +101,29 @@ class Recipe:
 
     def fit(self, **options: Json) -> dict[str, Json]:
         """Train in place, and return the summary. ``options`` are those of ``train``."""
-        from feml_zoo.training.starting import start_from
-        from feml_zoo.training.train import train
+        return self.plan.fit(doubts=self.doubts, **self.reading.options | options)
 
-        if self.plan.first_tests:
-            start_from(self.plan.first_tests, self.plan.tests)
-        return train(self.plan.tests, doubts=self.doubts, **self.reading.options | options)
-
-    def train(self, **options: Json) -> Material | Frozen:
-        """The material or the operator, with the fit on its card."""
+    def train(self, compare: bool = True, **options: Json) -> Material | Frozen:
+        """The material or the operator, with the fit and any comparison on its card."""
+        from feml_zoo.recipes.comparing.folds import folds_of
+        from feml_zoo.recipes.comparing.trials import candidates, compared
         from feml_zoo.recipes.finishing import finished
 
-        return finished(self.reading, self.plan, self.fit(**options))
+        reading, progress = self.reading, options.get("progress", True)
+        folds, each = folds_of(reading), candidates(reading, self.plan)
+        comparing = partial(
+            compared, reading, self.plan, folds, reading.leaves_the_choice, progress
+        )
+        if not reading.leaves_the_choice:
+            judging = comparing if compare and folds.each else None
+            return finished(reading, self.plan, self.fit(**options), judging)
+        if not (compare and folds.each):
+            raise InputError('"best" needs the comparison, and records to leave out. Name a law.')
+        outcome = comparing()
+        chosen = each[outcome.chosen](reading)
+        with warnings.catch_warnings(action="ignore", category=ZooWarning):  # all were given
+            recipe = Recipe(chosen, _planned(chosen), self.doubts)
+        return finished(chosen, recipe.plan, recipe.fit(**options), lambda: outcome)
 
 
 def train_recipe(
@@ -130,6 +134,7 @@ def train_recipe(
     overwrite: bool = False,
     progress: bool = True,
     allow_code: bool = False,
+    compare: bool = True,
 ) -> Material | Frozen:
     """Train from a recipe, and save the model with its verdict. An interrupted run resumes.
 
@@ -140,11 +145,13 @@ def train_recipe(
         overwrite: Whether to replace a model that is there.
         progress: Whether to show a bar.
         allow_code: Whether the recipe may name a class of your own, whose module is then run.
+        compare: Whether to train again without some records, beside the textbook laws, and to
+            put the errors on those records on the card.
     """
     check_target(out, overwrite)
     recipe, target = Recipe.read(path, data, allow_code=allow_code), Path(out).resolve()
     journal = target.with_name(f"{target.name}.resume")
-    model = recipe.train(resume=journal, keep_resume=True, progress=progress)
+    model = recipe.train(compare, resume=journal, keep_resume=True, progress=progress)
     model.save(out, overwrite=overwrite)
     on_first_rank(lambda: journal.unlink(missing_ok=True))
     return model

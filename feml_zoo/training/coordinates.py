@@ -5,7 +5,7 @@ functions than any experiment can tell apart. So Gauss-Newton moves that layer a
 orthonormal coordinates, under a Gaussian-process prior whose scales the data choose.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -13,23 +13,28 @@ import torch
 from scipy.linalg import block_diag
 
 from feml_zoo.arrays import Array, TorchTensor
-from feml_zoo.operators.architectures import Hazard, Monotone, Perceptron
+from feml_zoo.operators.architectures import Hazard, Monotone, Perceptron, Spline
 from feml_zoo.operators.backends import NUMPY, TorchBackend
 from feml_zoo.training.curves import TrainableCurve
 from feml_zoo.training.initial import inverse_softplus
+from feml_zoo.training.textbook_fits import nearest
+from feml_zoo.training.unknowns import Unknowns, matern
 
 _S = np.linspace(0, 1, 64)
 _CUTOFF = 1e-5  # of singular values: finer directions would need huge, cancelling weights
-_LEVEL_DEVIATION = 3.0
+_LEVEL_DEVIATION, _FLATTEST = 3.0, 1e-2
 _HAZARD_DEVIATIONS = {"log_strength": 2.0, "log_breakpoint": 0.5}
 # Logarithms of the amplitude, of the length, and of how much the length grows along the span.
 _HYPER_MEAN, _HYPER_DEVIATION = np.array([0.0, 0.3, 0.0]), np.array([1.5, 1.0, 2.0])
 
 
-class Coordinates:
-    """The free weights are ``weights + basis @ change``, laid end to end in ``names``."""
+class Coordinates(Unknowns):
+    """The free weights are ``weights + basis @ change``, laid end to end in ``names``.
 
-    def __init__(self, law: TrainableCurve) -> None:
+    The ``followers`` are other laws that have the very same weights.
+    """
+
+    def __init__(self, law: TrainableCurve, followers: Sequence[TrainableCurve] = ()) -> None:
         self.law, shape, weights = law, law.architecture, law.network.weights
         self.prior_factor = lru_cache(16)(self._prior_factor)
         self.smooth = isinstance(shape, Perceptron)
@@ -39,6 +44,7 @@ class Coordinates:
             self._to_coordinates, self.hyper = self.basis, np.empty(0)
             # The weights of constants are their departures from their starts.
             self.mean = self.position() if isinstance(shape, Hazard) else np.zeros(len(self.basis))
+            self.members = dict.fromkeys([law, *followers], np.arange(len(self.mean)))
             return
         units = shape.hidden[-1]
         features = shape.latent(NUMPY, weights | {"head": np.eye(units), "offset": 0.0}, _S)[0]
@@ -51,6 +57,7 @@ class Coordinates:
         self.basis = block_diag(right[keep].T / sizes[keep], self._extra)
         self._to_coordinates = block_diag(self._project @ features, self._extra)
         self.mean, self.hyper = np.zeros(self.basis.shape[1]), np.zeros(3)
+        self.members = {law: np.arange(len(self.mean))}
 
     def position(self) -> Array:
         weights = self.law.network.weights
@@ -66,9 +73,18 @@ class Coordinates:
             for name, part in self.split(self.basis @ change).items():
                 self.law.weights[name].add_(torch.tensor(part))
 
+    def weights_of(self, law: TrainableCurve, changes: Array) -> dict[str, Array]:
+        """From changes of the coordinates along the first axis, those of the free weights."""
+        return self.split(self.basis @ changes)
+
     def directions(self) -> Array:
-        """How the rows of the law's cubics change with each coordinate."""
-        law, network = self.law, self.law.network
+        return self.directions_of(self.law)
+
+    def directions_of(self, law: TrainableCurve) -> Array:
+        """How the rows of a law's cubics change with each coordinate."""
+        network = law.network
+        if network.architecture == Spline(0):
+            return law.to_rows.numpy().sum(axis=-1, keepdims=True)
         s = network.scaling.encode(NUMPY, law.nodes)[0]
         fixed = {name: torch.tensor(w) for name, w in network.weights.items()}
 
@@ -88,12 +104,24 @@ class Coordinates:
             return np.diag(np.repeat(deviations, len(self.mean) // len(self.names)))
         amplitude, length, growth = np.exp(_HYPER_MEAN + _HYPER_DEVIATION * np.clip(hyper, -4, 4))
         u = _S if abs(growth - 1) < 1e-9 else np.log1p((growth - 1) * _S) / np.log(growth)
-        r = np.sqrt(5) * np.abs(u[:, None] - u) / length
-        kernel = amplitude**2 * (1 + r + r * r / 3) * np.exp(-r) + _LEVEL_DEVIATION**2  # Matérn 5/2
+        kernel = amplitude**2 * matern(u, length) + _LEVEL_DEVIATION**2
         covariance = block_diag(
             self._project @ kernel @ self._project.T, self._extra * _LEVEL_DEVIATION**2
         )
         return np.linalg.cholesky(covariance + 1e-12 * (1 + amplitude**2) * np.eye(len(covariance)))
+
+    def draw_to_textbook(self, low: float, high: float) -> None:
+        """Centre the prior on the textbook law that is nearest to ours between these inputs."""
+        law, scaling = self.law, self.law.scaling
+        x = low + (high - low) * np.linspace(0.02, 1, 40) ** (2 if scaling.stretch else 1)
+        fit, x = nearest(law.textbooks, x, law.network.evaluate(x)[0])[0], scaling.decode(_S)
+        values = np.maximum(fit(x) / scaling.height, _FLATTEST)
+        if isinstance(law.architecture, Monotone):
+            slopes = np.maximum(np.gradient(values, _S), _FLATTEST)
+            latent = self._project @ inverse_softplus(slopes)
+            self.mean = np.append(latent, inverse_softplus(values[0]))
+        else:
+            self.mean = self._project @ inverse_softplus(values)
 
     def _match_latent(self, latent: Array) -> None:
         change, size = np.zeros_like(self.mean), len(self._project)

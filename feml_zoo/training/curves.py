@@ -18,6 +18,7 @@ from feml_zoo.experiments.experiment import Run
 from feml_zoo.files import Json, PathLike
 from feml_zoo.kernels.binding import Binding
 from feml_zoo.kernels.graph import Node, Value
+from feml_zoo.materials.scales import PLASTIC_STRAIN
 from feml_zoo.operators.architectures import Architecture, Fitted, Hazard, Monotone
 from feml_zoo.operators.backends import TorchBackend
 from feml_zoo.operators.foreign import tabulate
@@ -27,8 +28,8 @@ from feml_zoo.operators.operator import Operator
 from feml_zoo.operators.piecewise import NODES, TO_POWERS, Piecewise
 from feml_zoo.operators.posterior import Posterior
 from feml_zoo.operators.record import NAME, Quantity, Record
-from feml_zoo.operators.textbook import TEXTBOOK
 from feml_zoo.training.initial import initial_weights
+from feml_zoo.training.textbook_fits import continued, disagreement
 from feml_zoo.version import __version__
 
 ANY_INPUT, ANY_OUTPUT = Quantity("input"), Quantity("output", symbol="y")
@@ -57,6 +58,8 @@ class TrainableCurve(torch.nn.Module, Learner):
     span_cure = "Give the Trainable a wider span."
     doubt = 3.0
     """Before the data, the standard deviation of each weight of a textbook law or a constant."""
+    textbooks: Sequence[str] = ()
+    """The laws to the nearest of which its prior draws it. A hardening law goes on as they do."""
     lift = 0.0
     """By how much it stands below its network, as a part of a law of several inputs."""
 
@@ -81,7 +84,7 @@ class TrainableCurve(torch.nn.Module, Learner):
         self.declared = (input, output) != (ANY_INPUT, ANY_OUTPUT)
         self.adapt, self.pieces, self.seed = adapt, pieces, seed
         self.increasing = isinstance(network, Monotone | Hazard)
-        self.increasing |= isinstance(network, Fitted) and TEXTBOOK[network.name].rising
+        self.increasing |= isinstance(network, Fitted) and network.book.rising
         self.architecture = network if isinstance(network, Architecture) else None
         if self.architecture is not None:
             weights = initial_weights(self.architecture, seed, rise)
@@ -269,6 +272,12 @@ class TrainableCurve(torch.nn.Module, Learner):
         known = (low, high) if envelope else self.known_range()
         own = self.architecture is not None
         network = replace(self.network, continuation=ends) if own else tabulate(self, ends)
+        posterior, beyond = self.posterior, None
+        if self.textbooks and self.increasing and self.input == PLASTIC_STRAIN:
+            if self.keeps_span:
+                beyond = disagreement(network, known[1])
+            else:
+                network, beyond = continued(network, known[1])
         return Operator(
             network,
             self.input,
@@ -276,7 +285,7 @@ class TrainableCurve(torch.nn.Module, Learner):
             (max(low, known[0] - slack), known[1]),
             measure=self.measure,
             increasing=self.increasing,
-            posterior=self.posterior,
+            posterior=posterior and replace(posterior, beyond=beyond),
             record=self.record(record),
         )
 

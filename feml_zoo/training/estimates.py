@@ -1,15 +1,19 @@
 """The learned constants of a fit, each with its 95 % band."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from feml_zoo.arrays import Span
+from feml_zoo.materials.scales import input_key
 from feml_zoo.operators.architectures import Fitted
-from feml_zoo.operators.backends import NUMPY
+from feml_zoo.operators.forms import Named
+from feml_zoo.operators.learned import Unfrozen
 from feml_zoo.operators.posterior import Z_95
-from feml_zoo.operators.textbook import TEXTBOOK, Constant
+from feml_zoo.operators.textbook.entries import Constant, Textbook
 from feml_zoo.training.curves import TrainableCurve
+from feml_zoo.training.multivariate import TrainableMultivariate
 from feml_zoo.training.parameter import Parameter
 
 _UNSEEN = 0.9  # of its doubt before the data: with this much left, no test constrains it
@@ -30,10 +34,25 @@ def _deviation(law: TrainableCurve, weight: str) -> float:
     return float(np.linalg.norm(law.posterior.factors[weight]))
 
 
-def _unit(law: TrainableCurve, constant: Constant) -> str:
-    if constant.of_input and law.input.unit != "1":
-        return law.input.unit if constant.of_input > 0 else f"1/{law.input.unit}"
-    return law.output.unit if constant.of_output else "1"
+def _unit(law: Unfrozen, constant: Constant) -> str:
+    own = law.inputs[0].unit
+    if constant.of_input and own != "1":
+        return own if constant.of_input > 0 else f"1/{own}"
+    return constant.unit or (law.output.unit if constant.of_output else "1")
+
+
+def _textbook_of(law: object) -> tuple[Textbook, Sequence[float], dict[str, Span], float] | None:
+    """(the law, its starts, each weight and its deviation, the unit of its stresses)."""
+    if isinstance(law, TrainableMultivariate) and type(law.form) is Named:
+        weights = {
+            one.symbol: (float(part(0.5)), _deviation(part, "level"))
+            for one, part in zip(law.form.learned, law.parts)
+        }
+        return law.form.book, law.form.starts, weights, law.scale
+    if isinstance(law, TrainableCurve) and isinstance(shape := law.architecture, Fitted):
+        weights = {k: (w[0], _deviation(law, k)) for k, w in law.network.weights.items()}
+        return None if shape.second else (shape.book, shape.starts, weights, 1.0)
+    return None
 
 
 def estimates(name: str, law: object) -> dict[str, Estimate]:
@@ -42,22 +61,22 @@ def estimates(name: str, law: object) -> dict[str, Estimate]:
         band = law.band() if law.posterior else (float(law), float(law))
         seen = _deviation(law, "level") <= _UNSEEN * law.doubt
         return {name: Estimate(law.output.name, law.output.unit, float(law), band, seen)}
-    if not (isinstance(law, TrainableCurve) and isinstance(law.architecture, Fitted)):
+    if not isinstance(law, Unfrozen) or (own := _textbook_of(law)) is None:
         return {}
-    book, weights = TEXTBOOK[law.architecture.name], law.network.weights
-    values, lows, highs = (
-        law.architecture.constants(
-            NUMPY, {k: w[0] + z * _deviation(law, k) for k, w in weights.items()}
-        )
+    book, starts, weights, scale = own
+    each = [
+        book.values(starts, {k: w + z * deviation for k, (w, deviation) in weights.items()})
         for z in (0, -Z_95, Z_95)
+    ]
+    found, varied = (
+        dict[str, Estimate](),
+        {"", *(input_key(quantity.name) for quantity in law.inputs)},
     )
-    return {
-        f"{name}_{one.symbol}": Estimate(
-            f"{one.symbol} of the {law.output.name}, {book.formula}",
-            _unit(law, one),
-            float(value),
-            (float(low), float(high)),
-            _deviation(law, one.symbol) <= _UNSEEN * law.doubt,
-        )
-        for one, value, low, high in zip(book.constants, values, lows, highs)
-    }
+    for one, *numbers in zip(book.constants, *each):
+        if one.needs in varied:
+            value, *ends = (float(x) * scale**one.of_output for x in numbers)
+            seen = one.fixed or weights[one.symbol][1] <= _UNSEEN * TrainableCurve.doubt
+            words = one.symbol if found else f"{one.symbol} of {book.title}: {book.formula}"
+            band = min(ends), max(ends)
+            found[f"{name}_{one.symbol}"] = Estimate(words, _unit(law, one), value, band, seen)
+    return found

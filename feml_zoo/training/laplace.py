@@ -1,18 +1,22 @@
 """The experiments linearised about the laws: noise, smoothing, the next step, and the band."""
 
 import zlib
+from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 from scipy.linalg import block_diag, solve_triangular
-from scipy.optimize import minimize
+from scipy.optimize import minimize, nnls
 
 from feml_zoo.arrays import Array
-from feml_zoo.experiments.experiment import Block, Experiment, Run
-from feml_zoo.operators.learned import Learner
+from feml_zoo.experiments.experiment import Block, ByLaw, Experiment, Run, column_slices
 from feml_zoo.operators.posterior import Posterior
-from feml_zoo.training.coordinates import Coordinates
+from feml_zoo.training.curves import TrainableCurve
+from feml_zoo.training.layers import MANY_CURVES, layers_of
+from feml_zoo.training.unknowns import Unknowns
 
-_MANY_CURVES = 12
+_COSTLY = 200  # coordinates
+_ROUNDS = 8  # of finding which limits bind
 _PATTERNS = 50
 """How many independent numbers a systematic misfit counts as, however many points show it."""
 
@@ -42,7 +46,15 @@ def _rows_of_a_curve(block: Block) -> float:
     """Among many curves or branches, each has an error of its own, which is not to be fitted."""
     names = np.array(block.records, dtype=object, ndmin=1)
     curves = 1 + block.turns + np.count_nonzero(names[1:] != names[:-1])
-    return block.size / curves if curves >= _MANY_CURVES else 1.0
+    return block.size / curves if curves >= MANY_CURVES else 1.0
+
+
+def _shortest_within(matrix: Array, floors: Array) -> Array:
+    """The shortest z with matrix z ≥ floors (Lawson and Hanson)."""
+    system, target = np.vstack([matrix.T, floors]), np.eye(matrix.shape[1] + 1)[-1]
+    sizes = np.linalg.norm(system, axis=0)
+    left = (system / sizes) @ nnls(system / sizes, target, maxiter=30 * len(floors))[0] - target
+    return -left[:-1] / min(left[-1], -1e-300)
 
 
 class Laplace:
@@ -52,41 +64,72 @@ class Laplace:
         self,
         tests: list[Experiment],
         runs: list[Run],
-        laws: list[Coordinates],
+        laws: Sequence[Unknowns],
         ceiling: Array | float = 0.0,
         variances: Array | None = None,
     ) -> None:
-        """``ceiling`` bounds each block's tempering. Given ``variances``, no scale is fitted."""
+        """``ceiling`` bounds each layer's tempering. Given ``variances``, no scale is fitted."""
         self.laws, self.residual = laws, np.concatenate([run.residual for run in runs])
-        self.blocks = [block for run in runs for block in run.blocks]
+        self._whole_blocks = [block for run in runs for block in run.blocks]
         self.offset = np.concatenate([law.position() - law.mean for law in laws])
         ends = np.cumsum([0, *(len(law.mean) for law in laws)])
-        self.columns: dict[Learner, Array] = {
-            c.law: np.arange(a, b) for c, a, b in zip(laws, ends, ends[1:])
+        self._own = {unknowns: np.arange(a, b) for unknowns, a, b in zip(laws, ends, ends[1:])}
+        self.columns = {
+            law: self._own[own][part] for own in laws for law, part in own.members.items()
         }
-        self.directions: dict[Learner, Array] = {c.law: c.directions() for c in laws}
-        parts = []
-        for test, run in zip(tests, runs):
-            parts.append(np.zeros((len(run.residual), ends[-1])))
-            used = np.concatenate([self.columns[law] for law in test.laws])
-            parts[-1][:, used] = run.jacobian({law: self.directions[law] for law in test.laws})
-        self.jacobian = np.vstack(parts)
-        self._cuts = np.cumsum([block.size for block in self.blocks])[:-1]
-        pairs = zip(self.blocks, np.split(self.residual, self._cuts))
+        self.directions = {law: own.directions_of(law) for own in laws for law in own.members}
+        self.jacobian = np.vstack([self._jacobian(test, run) for test, run in zip(tests, runs)])
+        stronger = self.jacobian @ np.concatenate([law.level() for law in laws])
+        self.layers = layers_of(self._whole_blocks, stronger)
+        self.blocks = [layer.block for layer in self.layers]
+        limits = [law.limits() for law in laws]
+        self._limits = block_diag(*(matrix for matrix, _ in limits))
+        self._floors = np.concatenate([b - A @ law.mean for (A, b), law in zip(limits, laws)])
+        pairs = zip(self.blocks, self._split(self.residual))
         self.shared = np.array([_correlation_length(r) if b.ordered else 1.0 for b, r in pairs])
-        """How many more residuals of each block count as one in the band than in the fit."""
+        """How many more residuals of each layer count as one in the band than in the fit."""
         self.counted = np.minimum(self.shared, [_rows_of_a_curve(b) for b in self.blocks])
         """How many count as one in the fit."""
-        self.shared /= self.counted
-        # Each block shrinks to a small triangle that gives the same sums of squares.
+        for i, layer in enumerate(self.layers):
+            if layer.left:  # it is mostly a knee that all curves miss alike, and no noise
+                self.counted[i] = max(layer.block.size / len(layer.block.curves), self.shared[i])
+        self.shared = np.maximum(self.shared / self.counted, 1)
+        # Each layer shrinks to a small triangle that gives the same sums of squares.
         whole = np.column_stack([self.jacobian, self.residual])
-        self._triangles = [_triangle(part) for part in np.split(whole, self._cuts)]
+        self._triangles = [_triangle(part) for part in self._split(whole)]
         self.tempered = False
         self._set(np.concatenate([law.hyper for law in laws]))
         if variances is None:
             self._fit_scales(ceiling)
         else:
             self.variances = variances
+
+    def _jacobian(self, test: Experiment, run: Run) -> Array:
+        """Laws that share their constants share their columns too."""
+        directions = {law: self.directions[law] for law in cast(list[TrainableCurve], test.laws)}
+        whole = np.zeros((len(run.residual), len(self.offset)))
+        own = run.jacobian(cast(ByLaw, directions))
+        for law, part in zip(directions, column_slices(cast(ByLaw, directions)).values()):
+            whole[:, self.columns[law]] += own[:, part]
+        return whole
+
+    def _split(self, whole: Array) -> list[Array]:
+        return [layer.of(whole) for layer in self.layers]
+
+    def _within_limits(self, white: Array, triangle: Array) -> Array:
+        """The whitened coordinates nearest to these, as the data weigh that, within all limits."""
+        found, binding = white, np.zeros(len(self._floors), dtype=bool)
+        for _ in range(_ROUNDS):
+            room = self._limits @ (self.factor @ found) - self._floors
+            if room.min(initial=0) > -1e-4:
+                break
+            worst = np.argsort(room)[: 4 * len(white)]
+            binding[worst[room[worst] < 0]] = True
+            rows = self._limits[binding] @ self.factor
+            matrix = solve_triangular(triangle, rows.T, trans="T").T
+            change = _shortest_within(matrix, self._floors[binding] - rows @ white)
+            found = white + solve_triangular(triangle, change)
+        return found
 
     def _set(self, hyper: Array) -> None:
         parts = np.split(hyper, np.cumsum([len(law.hyper) for law in self.laws])[:-1])
@@ -97,7 +140,7 @@ class Laplace:
     def _weighted(self) -> Array:
         return np.vstack([t / np.sqrt(v) for t, v in zip(self._triangles, self.variances)])
 
-    def _solve(self, damping: float = 0.0) -> tuple[Array, Array]:
+    def _solve(self, damping: float = 0.0, limited: bool = False) -> tuple[Array, Array]:
         """(the step, the triangle of the whitened system)."""
         size = len(self.offset)
         data = self._weighted()
@@ -108,6 +151,8 @@ class Laplace:
         )
         triangle = _triangle(system)
         white = -solve_triangular(triangle[:size, :size], triangle[:size, -1])
+        if limited:
+            white = self._within_limits(white, triangle[:size, :size])
         return self.factor @ white - self.offset, triangle
 
     def _improbability(self, hyper: Array, data: Array) -> tuple[float, Array]:
@@ -121,20 +166,19 @@ class Laplace:
         pull = white[:, :-1].T @ white[:, -1]
         slope = []
         for law in self.laws:
-            own, columns = white[:, self.columns[law.law]], self.columns[law.law]
-            for step in 1e-3 * np.eye(len(law.hyper)):
-                sides = [law.prior_factor(*law.hyper + sign * step) for sign in (1, -1)]
-                up, down = (
-                    np.sum((own @ f) ** 2) - np.sum((pull[columns] @ f) ** 2) for f in sides
-                )
-                slope.append((up - down) / 2e-3)
+            own, columns = white[:, self._own[law]], self._own[law]
+            by_covariance = own.T @ own - np.outer(pull[columns], pull[columns])
+            here = law.prior_covariance(*law.hyper)
+            for step in 1e-5 * np.eye(len(law.hyper)):
+                change = law.prior_covariance(*law.hyper + step) - here
+                slope.append(np.sum(by_covariance * change) / 1e-5)
         value = white[:, -1] @ white[:, -1] + 2 * np.log(np.abs(np.diag(triangle))).sum()
         return value + hyper @ hyper, np.array(slope) + 2 * hyper
 
     def _fit_scales(self, ceiling: Array | float) -> None:
         """Let the data choose the noise of each block and the smoothness of each law."""
         hyper = np.concatenate([law.hyper for law in self.laws])
-        now = np.split(self.residual, self._cuts)
+        now = self._split(self.residual)
         # From below: a large variance smooths the fit, and the misfit of that would sustain it.
         least = [
             1.0 if b.stated else max(r @ r / b.size, 1e-6) / 100 for b, r in zip(self.blocks, now)
@@ -143,7 +187,7 @@ class Laplace:
         for _ in range(2):
             for _ in range(3):
                 step, spread = self._solve()[0], self.spread()
-                after = np.split(self.residual + self.jacobian @ step, self._cuts)
+                after = self._split(self.residual + self.jacobian @ step)
                 noise = [
                     _variance(block, part, np.sum((t[:, :-1] @ spread) ** 2) / v) * counted
                     for block, part, t, v, counted in zip(
@@ -156,7 +200,9 @@ class Laplace:
                 self.variances = np.maximum(noise, np.minimum(far, ceiling))
                 self.tempered = bool((self.variances > noise).any())
             if hyper.size:
-                options = {"gtol": 1e-2, "maxiter": 20}
+                # Each round goes on from the last, so a costly prior takes few steps in one.
+                costly = len(self.offset) > _COSTLY
+                options = {"gtol": 0.3, "maxiter": 3} if costly else {"gtol": 1e-2, "maxiter": 20}
                 data = _triangle(self._weighted())
                 hyper = minimize(self._improbability, hyper, (data,), jac=True, options=options).x
             self._set(hyper)
@@ -168,8 +214,8 @@ class Laplace:
 
     def objective(self, residual: Array, step: Array) -> float:
         white = solve_triangular(self.factor, self.offset + step, lower=True)
-        parts = np.split(residual, self._cuts)
-        return float(sum(r @ r / v for r, v in zip(parts, self.variances)) + white @ white)
+        misfit = sum(r @ r / v for r, v in zip(self._split(residual), self.variances))
+        return float(misfit + white @ white)
 
     def step(self, radius: float) -> tuple[Array, float]:
         """The best step no longer than ``radius``, and the fall of the objective it promises."""
@@ -177,62 +223,78 @@ class Laplace:
         while np.linalg.norm(step) > radius:
             damping *= 1.5
             step = self._solve(damping)[0]
+        if len(self._floors):
+            step = self._solve(damping if damping > 1e-3 else 0.0, limited=True)[0]
         now = self.objective(self.residual, 0 * step)
         return step, now - self.objective(self.residual + self.jacobian @ step, step)
 
+    def is_within_limits(self) -> bool:
+        return bool((self._limits @ self.offset - self._floors).min(initial=0) > -1e-3)
+
     def move(self, step: Array) -> None:
-        for law in self.laws:
-            law.move(step[self.columns[law.law]])
+        for law, columns in self._own.items():
+            law.move(step[columns])
 
     def count_shared_errors(self) -> None:
         """The points of a curve share their errors, so for the band each counts for less.
 
         Counting them so in the fit as well would let a poor fit excuse its own smoothing.
         """
-        self._fit_weights, self.variances = self._weights(), self.variances * self.shared
+        self._fit_variances, self.variances = self.variances, self.variances * self.shared
 
-    def _weights(self) -> Array:
-        return np.repeat(self.variances**-0.5, [block.size for block in self.blocks])
+    def _in_deviations(self, whole: Array, variances: Array) -> Array:
+        """A residual or a Jacobian, with each layer over its standard deviation."""
+        scaled = np.zeros_like(whole)
+        for layer, variance in zip(self.layers, variances):
+            scaled[layer.rows] += layer.in_place(whole) / np.sqrt(variance)
+        return scaled
 
     def weights_by_run(self, runs: list[Run]) -> list[Array]:
-        """What turns each residual into standard deviations."""
-        return np.split(self._weights(), np.cumsum([len(run.residual) for run in runs])[:-1])
+        """What turns each residual into standard deviations, of its block's last layer."""
+        weights = np.zeros_like(self.residual)
+        for layer, variance in zip(self.layers, self.variances):
+            weights[layer.rows] = variance**-0.5
+        return np.split(weights, np.cumsum([len(run.residual) for run in runs])[:-1])
 
-    def response(self, change: Array, weights: Array | None = None) -> Array:
-        """The step that this change of the residual would have made the fit take."""
-        weights = self._fit_weights if weights is None else weights
-        rows, size = weights > 0, len(self.offset)
-        data = (
-            np.column_stack([self.jacobian[rows] @ self.factor, change[rows]]) * weights[rows, None]
-        )
-        triangle = _triangle(np.vstack([data, np.eye(size, size + 1)]))
+    def _step_for(self, data: Array) -> Array:
+        """From rows of the Jacobian and the residual, in standard deviations."""
+        size = len(self.offset)
+        rows = np.column_stack([data[:, :-1] @ self.factor, data[:, -1]])
+        triangle = _triangle(np.vstack([rows, np.eye(size, size + 1)]))
         return -self.factor @ solve_triangular(triangle[:size, :size], triangle[:size, -1])
+
+    def response(self, change: Array) -> Array:
+        """The step that this change of the residual would have made the fit take."""
+        whole = np.column_stack([self.jacobian, change])
+        return self._step_for(self._in_deviations(whole, self._fit_variances))
 
     def by_records(self) -> tuple[Array, Array]:
         """(the step that each named record asks for alone; how far each of its curves lies above
         the model, as a share of the peak)."""
+        blocks = self._whole_blocks
         names = np.concatenate(
-            [np.broadcast_to(np.array(b.records, dtype=object), b.size) for b in self.blocks]
+            [np.broadcast_to(np.array(b.records, dtype=object), b.size) for b in blocks]
         )
         records = [name for name in dict.fromkeys(names) if name is not None]
-        shares = np.concatenate(
-            [np.ones(b.size) if b.shares is None else b.shares for b in self.blocks]
-        )
+        shares = np.concatenate([np.ones(b.size) if b.shares is None else b.shares for b in blocks])
+        data = self._in_deviations(np.column_stack([self.jacobian, self.residual]), self.variances)
         steps, levels = [], []
         for name in records if len(records) > 1 else ():
             own = names == name
-            steps.append(self.response(self.residual, own * self._weights() * len(records) ** 0.5))
+            steps.append(self._step_for(data[own] * len(records) ** 0.5))
             for rows in np.split(at := np.flatnonzero(own), np.flatnonzero(np.diff(at) > 1) + 1):
                 levels.append(
                     -np.sum(self.residual[rows] / shares[rows]) / np.sum(shares[rows] ** -2)
                 )
         return np.transpose(steps), np.array(levels)
 
-    def posteriors(self, note: str, step: Array | None = None) -> list[Posterior]:
+    def posteriors(self, note: str, step: Array | None = None) -> dict[TrainableCurve, Posterior]:
         """``step`` is one more direction of doubt, of one standard deviation."""
         spread = self.spread() if step is None else np.column_stack([self.spread(), step])
         group = zlib.crc32(" ".join(f"{x:.3g}" for x in np.diag(spread @ spread.T)).encode())
-        factors = [c.split(c.basis @ spread[self.columns[c.law]]) for c in self.laws]
-        return [
-            Posterior({n: f.T.copy() for n, f in part.items()}, group, note) for part in factors
-        ]
+        found = {}
+        for own in self.laws:
+            for law in own.members:
+                factors = own.weights_of(law, spread[self.columns[law]])
+                found[law] = Posterior({n: f.T.copy() for n, f in factors.items()}, group, note)
+        return found

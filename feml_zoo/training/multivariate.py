@@ -12,8 +12,9 @@ from feml_zoo.arrays import Array, Expr, Numeric, Span, is_tensor, is_ufl
 from feml_zoo.errors import InputError, require
 from feml_zoo.files import Json, PathLike
 from feml_zoo.kernels.graph import Node
-from feml_zoo.operators.architectures import Architecture, Monotone, Perceptron
+from feml_zoo.operators.architectures import Architecture, Monotone, Perceptron, Spline
 from feml_zoo.operators.backends import TorchBackend
+from feml_zoo.operators.forms import Corrected, Named
 from feml_zoo.operators.lattice import Lattice
 from feml_zoo.operators.learned import Learner, Unfrozen
 from feml_zoo.operators.lowering import VALUE_TOLERANCE
@@ -203,3 +204,21 @@ def of_module(
     slices = [Slice(network, scalings, point) for point in form.points]
     parts = [TrainableCurve(one, (0, 1), pieces=pieces, seed=seed) for one in slices]
     return TrainableMultivariate(form, parts, scalings, 1.0, input, output, measure)
+
+
+def of_form(
+    form: Named,
+    span: Sequence[Span],
+    scale: float,
+    intervals: Sequence[int],
+    *,
+    input: Sequence[Quantity],
+    output: Quantity,
+    measure: str | None,
+    stretch: Sequence[float],
+) -> TrainableMultivariate:
+    """A textbook law, or one with a correction whose splines have so many ``intervals``."""
+    counts = [intervals[i] if isinstance(form, Corrected) else 0 for i in form.part_inputs]
+    parts = [TrainableCurve(Spline(n), (0, 1), pieces=max(n, 1)) for n in counts]
+    scalings = _scalings(span, stretch, len(span))
+    return TrainableMultivariate(form, parts, scalings, scale, input, output, measure)

@@ -11,9 +11,8 @@ from feml_zoo.experiments.experiment import Experiment, Run
 from feml_zoo.files import Json, PathLike
 from feml_zoo.parallel import is_first_rank
 from feml_zoo.progress import progress_bar
-from feml_zoo.training.coordinates import Coordinates
 from feml_zoo.training.first_order import LBFGS, Adam, widen_spans
-from feml_zoo.training.gauss_newton import GaussNewton
+from feml_zoo.training.gauss_newton import GaussNewton, unknowns_of
 from feml_zoo.training.judging import Doubt, doubts_of, excursions, judged
 from feml_zoo.training.laplace import Laplace
 from feml_zoo.training.losses import Experiments, as_list, laws_of, mean_square, remember
@@ -38,6 +37,7 @@ def train(
     refine: bool = True,
     doubts: Sequence[str] = (),
     keep_resume: bool = False,
+    band: bool = True,
 ) -> dict[str, Json]:
     """Train in place, with all experiments in one loss and each weighted by its noise.
 
@@ -56,6 +56,7 @@ def train(
         doubts: Warnings about the set-up that have been given already, for the verdict.
         keep_resume: Whether the file ``resume`` outlives the run, for you to remove once the
             result is saved.
+        band: Whether to end by working out the error bands.
 
     Returns:
         The summary that goes on the card, with the verdict. Then freeze or save the laws.
@@ -107,11 +108,12 @@ def train(
     stopped, own = _ending(settled, optimiser.stuck)
     own += doubts_of(runs)
     moves: dict[str, float] = {}
-    if ours and all(len(run.residual) for run in runs):
-        coordinates = (
-            optimiser.laws if isinstance(optimiser, GaussNewton) else map(Coordinates, laws)
+    if band and ours and all(len(run.residual) for run in runs):
+        laplace = optimiser.laplace or (
+            optimiser.linearised()
+            if isinstance(optimiser, GaussNewton)
+            else Laplace(tests, runs, unknowns_of(tests, runs))
         )
-        laplace = optimiser.laplace or Laplace(tests, runs, list(coordinates))
         moves, more = quantify(tests, runs, laplace, refine)
         own += more
     outside = [*excursions(runs), *map(Doubt, doubts)]

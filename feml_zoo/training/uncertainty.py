@@ -9,6 +9,7 @@ from feml_zoo.arrays import Array, Numeric
 from feml_zoo.errors import ConvergenceError
 from feml_zoo.experiments.experiment import Experiment, Run
 from feml_zoo.files import Json
+from feml_zoo.operators.architectures import Spline
 from feml_zoo.operators.backends import NUMPY
 from feml_zoo.operators.learned import Learner
 from feml_zoo.operators.model import Frozen
@@ -29,7 +30,7 @@ def trim_envelopes(tests: list[Experiment], runs: list[Run], laplace: Laplace) -
     if not laws or not all(test.is_discretised for test in tests):
         return
     steps: dict[Learner, Array] = {}
-    for law in (c.law for c in laplace.laws):
+    for law in laplace.columns:
         rows = law.curve.rows
         beyond = np.arange(len(rows))[:, None] > np.arange(len(rows) - 1 if law in laws else 0)
         steps[law] = _NOTICED * rows[:, :, None] * beyond[:, None]
@@ -61,10 +62,10 @@ def _relative_changes(
 ) -> dict[TrainableCurve, Array]:
     """Of each law over its envelope, (inputs, steps), as a share of its values."""
     found = {}
-    for coordinates in laplace.laws:
-        law, x = coordinates.law, _inputs(coordinates.law, stretched)
-        rows = laplace.directions[law] @ steps[laplace.columns[law]]
-        values = np.abs(law.curve.evaluate(x)[0])
+    for law, columns in laplace.columns.items():
+        x, rows = _inputs(law, stretched), laplace.directions[law] @ steps[columns]
+        is_logarithm = isinstance(law.architecture, Spline)
+        values = np.ones_like(x) if is_logarithm else np.abs(law.curve.evaluate(x)[0])
         size = np.maximum(values, 0.1 * values.max() + 1e-300)
         found[law] = law.curve.basis_at(x) @ rows.reshape(-1, steps.shape[1]) / size[:, None]
     return found
@@ -143,8 +144,6 @@ def quantify(
     laplace.count_shared_errors()
     trim_envelopes(tests, runs, laplace)
     step, moves, doubts = discretisation(tests, runs, laplace) if refine else (None, {}, [])
-    for coordinates, posterior in zip(
-        laplace.laws, laplace.posteriors(_note(tests, bool(moves)), step)
-    ):
-        coordinates.law.posterior = replace(posterior, specimens=scatter.get(coordinates.law))
+    for law, posterior in laplace.posteriors(_note(tests, bool(moves)), step).items():
+        law.posterior = replace(posterior, specimens=scatter.get(law))
     return moves, doubts

@@ -8,6 +8,7 @@ from feml_zoo.checkpoints.folder import FIGURE_NAME
 from feml_zoo.files import Json
 from feml_zoo.materials.driver import conditions_read
 from feml_zoo.materials.material import Material
+from feml_zoo.operators.forms import Named
 from feml_zoo.operators.lowering import lowering_error
 from feml_zoo.operators.model import Frozen, Model
 from feml_zoo.operators.multivariate import Multivariate
@@ -29,7 +30,7 @@ _HUB_LICENCES = (
     r"|epl-[12]\.0|eupl-1\.[12]|afl-3\.0|artistic-2\.0|odbl|odc-by|pddl|openrail|etalab-2\.0"
     r"|cdla-sharing-1\.0|cdla-permissive-[12]\.0"
 )
-_LEADING = ("Tensile properties", "The law", "Learned constants")
+_LEADING = ("On records that it did not see", "Tensile properties", "The law", "Learned constants")
 _METHOD = (
     "The method is that of Farsi, Bouziani and Ham, *Missing Physics Discovery through Fully "
     "Differentiable Finite Element-Based Machine Learning*, and of its archive, "
@@ -108,7 +109,9 @@ def _operator_facts(law: Frozen) -> list[list[str]]:
         rows += [["Network", law.network.architecture.summary()], ["In UFL", cubics]]
     elif isinstance(law, Multivariate):
         trends = ", ".join(f"{t} in {q.symbol}" for q, t in zip(law.inputs, law.form.trends))
-        rows += [["Network", law.form.summary()], ["By construction", trends]]
+        rows += [["Network", law.form.summary()]]
+        if type(law.form) is not Named:
+            rows += [["Held to be" if isinstance(law.form, Named) else "By construction", trends]]
     return rows + _bands(law) + ([["Measure", MEASURES[law.measure]]] if law.measure else [])
 
 

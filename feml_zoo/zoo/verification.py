@@ -25,11 +25,14 @@ from feml_zoo.errors import (
 from feml_zoo.files import PathLike
 from feml_zoo.materials.driver import conditions_read
 from feml_zoo.materials.material import Material
+from feml_zoo.operators.backends import NUMPY
+from feml_zoo.operators.forms import Named
+from feml_zoo.operators.lattice import Lattice
 from feml_zoo.operators.lowering import SLOPE_TOLERANCE, VALUE_TOLERANCE, lowering_error
 from feml_zoo.operators.multivariate import Multivariate
 from feml_zoo.operators.operator import Operator
-from feml_zoo.operators.products import Products
 
+_AT_NODES = 0.02  # a correction is held to its trends at nodes, and may stray between them
 Measure = tuple[str, Callable[[], float], float]
 """What is checked, how its error is found, and the limit."""
 
@@ -121,18 +124,21 @@ def _multivariate_measures(law: Multivariate, config: Config, folder: Path) -> I
 
     def cubics() -> float:
         own = law.composed(x, lambda part, s: part.curve.evaluate(s)[0])
-        sizes = value if isinstance(law.form, Products) else np.abs(value).max()
+        sizes = np.abs(value).max() if isinstance(law.form, Lattice) else value
         return float(np.abs((own - value) / sizes).max())
 
     def against_trends() -> float:
         signs = [{"rising": -1, "falling": 1, "free": 0}[trend] for trend in law.form.trends]
-        return max(0.0, *(float((sign * slope).max()) for sign, slope in zip(signs, slopes)))
+        # As the change of its logarithm over the whole span of an input.
+        rates = [scaling.encode(NUMPY, one)[1] * value for scaling, one in zip(law.scalings, x)]
+        return max(0.0, *(float((s * a / b).max()) for s, a, b in zip(signs, slopes, rates)))
 
     yield "torch", on_torch, 1e-10
     if ONNX in config["files"]:
         yield "ONNX Runtime", onnx, 1e-10
     yield "cubics: value", cubics, 10 * VALUE_TOLERANCE
-    yield "keeps its trends", against_trends, 0.0
+    if type(law.form) is not Named:  # a textbook law has the trends of its formula
+        yield "keeps its trends", against_trends, _AT_NODES if isinstance(law.form, Named) else 0.0
 
 
 def _material_measures(material: Material, config: Config) -> Iterator[Measure]:

@@ -8,7 +8,7 @@ import numpy as np
 from feml_zoo.arrays import Array
 from feml_zoo.data.curves import elastic_line
 from feml_zoo.errors import InputError, ZooWarning
-from feml_zoo.experiments.experiment import Experiment
+from feml_zoo.experiments.experiment import Curves, Experiment
 from feml_zoo.experiments.mechanical import MechanicalTest
 from feml_zoo.experiments.observations import Curve, Forces
 from feml_zoo.experiments.pooled import Pooled
@@ -127,8 +127,10 @@ class CurveFit:
             options["times"] = loads * options["times"][-1] / reached
         return rig.test(material, rig.sign * loads, curve, **options)
 
-    def compared(self, test: MechanicalTest, specimens: list[Specimen]) -> list[Compared]:
-        run, (seen,), rig = test.run(), test.observed, self.rig
+    def compared(
+        self, test: MechanicalTest, specimens: list[Specimen], curves: Curves | None = None
+    ) -> list[Compared]:
+        run, (seen,), rig = test.run(curves), test.observed, self.rig
         run.check_frozen()
         x, y = (
             seen.model_curve(run.loads, run.readings[0])
@@ -136,11 +138,12 @@ class CurveFit:
             else (run.loads, run.forces)
         )
         x, y = rig.sign * rig.displacement_factor * x, rig.sign * y
-        curves = [s.curve for s in specimens]
-        scored = [
-            c.thinned(4 * rig.steps) if c.turns else (c.displacement, c.force) for c in curves
-        ]
-        return [Compared(self.group, s, x, y, own) for s, own in zip(specimens, scored)]
+        found = []
+        for s in specimens:
+            rows = s.curve.picked(4 * rig.steps) if s.curve.turns else np.arange(len(s.curve.force))
+            scored = s.curve.displacement[rows], s.curve.force[rows]
+            found.append(Compared(self.group, s, x, y, scored, unscored=rows < s.scored_from))
+        return found
 
 
 def _scales(
@@ -220,7 +223,19 @@ def plan_on_a_mesh(reading: Reading, override: Override | None) -> Plan:
         compared = [one.compared(test) for one, test in zip(fields, field_tests)]
         return mechanical_report(curves, unsimulated, compared, drawings)
 
+    def left_out(curves: Curves) -> list[Compared]:
+        unseen = [(fit, test, own) for fit, test, own in shown if own[0].held_out]
+        return [one for fit, test, own in unseen for one in fit.compared(test, own, curves)]
+
     turns = any(s.curve.turns for g in reading.groups for s in g.specimens)
     starts_at_a_point = fits and not (soft or turns or library.is_linear(wanted.kind))
     first_tests = points.first_tests(reading, material) if starts_at_a_point else []
-    return Plan([*tests, *field_tests], learned, report, material, first_tests)
+    return Plan(
+        [*tests, *field_tests],
+        learned,
+        report,
+        material,
+        first_tests,
+        scales=scales,
+        left_out=left_out,
+    )

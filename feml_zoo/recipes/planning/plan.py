@@ -3,23 +3,26 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 from feml_zoo.errors import ConvergenceError
-from feml_zoo.experiments.experiment import Experiment
+from feml_zoo.experiments.experiment import Curves, Experiment
+from feml_zoo.files import Json
 from feml_zoo.materials.learning import Wish, outline_of
 from feml_zoo.materials.material import Material
 from feml_zoo.materials.scales import Scales
 from feml_zoo.materials.slots import Law, Slot
 from feml_zoo.operators.learned import Unfrozen
 from feml_zoo.operators.model import Frozen
-from feml_zoo.operators.textbook import TEXTBOOK
 from feml_zoo.recipes.reading.keys import Keys
 from feml_zoo.recipes.reading.records import Specimen
 from feml_zoo.recipes.reading.whole import Reading
-from feml_zoo.recipes.reporting.evidence import Report
+from feml_zoo.recipes.reporting.evidence import Compared, Report
 from feml_zoo.training.curves import TrainableCurve
-from feml_zoo.training.learners import learner
+from feml_zoo.training.learners import learner, partner
+from feml_zoo.training.starting import start_from
+from feml_zoo.training.train import train
+from feml_zoo.training.trainable import Trainable
 
 Override: TypeAlias = Callable[[Scales], dict[str, Law]]
 """Gives what stands in some slots, instead of what the recipe says."""
@@ -37,6 +40,15 @@ class Plan:
     """Cheap ones, whose fit is where training starts."""
     finish: Callable[[], Frozen] | None = None
     """The conductivity of a heating test in which only constants are learned."""
+    scales: Scales = field(default_factory=Scales)
+    left_out: Callable[[Curves], list[Compared]] = lambda curves: []
+    """Simulates the records that are not trained on, with these cubics for the laws."""
+
+    def fit(self, **options: Json) -> dict[str, Json]:
+        """Train in place, and return the summary. ``options`` are those of ``train``."""
+        if self.first_tests:
+            start_from(self.first_tests, self.tests)
+        return train(self.tests, **options)
 
 
 def trainable(
@@ -45,7 +57,7 @@ def trainable(
     """What is learned in the slot ``name`` of a recipe's table."""
     with keys.at(name):
         outline = outline_of(name, slot, wish, scales, measure, keys.system)
-        law = learner(outline, slot, wish.form if wish.form in TEXTBOOK else None, seed)
+        law = learner(outline, slot, wish.form, seed)
     if isinstance(law, TrainableCurve) and outline.axes:
         ends = f"{{ {name} = {{ {outline.axes[0].key} = [low, high] }} }}"
         law.span_cure = f"Give a wider one in {keys.where}, as spans = {ends}."
@@ -61,6 +73,10 @@ def trainables(reading: Reading, scales: Scales, override: Override | None) -> d
         )
         for name, wish in wanted.wishes.items()
     }
+    for name, other in wanted.partners.items():
+        slot, first = kind.declared_slots[other], cast(Trainable, laws[name])
+        outline = outline_of(other, slot, Wish(), scales, kind.measure, wanted.keys.system)
+        laws[other] = partner(first, outline)
     return laws | (override(scales) if override else {})
 
 

@@ -1,15 +1,19 @@
 """A recipe's curves as standard tests at one point. It needs no Firedrake."""
 
+from collections.abc import Hashable
+from dataclasses import replace
+
 import numpy as np
 
 from feml_zoo.arrays import Array
 from feml_zoo.data.curves import Cleaned, elastic_line
 from feml_zoo.errors import InputError
-from feml_zoo.experiments.experiment import Experiment
-from feml_zoo.experiments.homogeneous import HomogeneousTest
+from feml_zoo.experiments.experiment import Curves, Experiment
+from feml_zoo.experiments.homogeneous import HomogeneousRun, HomogeneousTest
 from feml_zoo.experiments.pooled import Pooled
 from feml_zoo.files import Json
 from feml_zoo.materials.driver import conditions_read
+from feml_zoo.materials.homogeneous import PointTest
 from feml_zoo.materials.learning import learned_stiffness
 from feml_zoo.materials.material import Material
 from feml_zoo.materials.plausibility import check_stiffness
@@ -50,11 +54,17 @@ class _Record:
     """The rows of one record that are fitted, and their test."""
 
     def __init__(
-        self, group: Group, specimen: Specimen, material: Material, wanted: Wanted
+        self,
+        group: Group,
+        specimen: Specimen,
+        material: Material,
+        wanted: Wanted,
+        traces: dict[Hashable, PointTest],
     ) -> None:
         self.group, self.specimen, self.material = group, specimen, material
         self._stiffness_slot = learned_stiffness(material.declared_slots, wanted.slots)
-        keys, rows, (extent, area) = group.keys, self._rows(), group.as_stress() or (1, 1)
+        self.rows = rows = self._rows()
+        keys, (extent, area) = group.keys, group.as_stress() or (1, 1)
         columns = {name: values[rows] for name, values in specimen.columns.items()}
         self.strain, self.stress = (
             specimen.curve.displacement[rows] / extent,
@@ -93,6 +103,7 @@ class _Record:
             scale_noise=not stated,
             lateral_noise=_LATERAL_NOISE,
             record=specimen.lot if material.state_kinds() and not specimen.curve.turns else None,
+            traces=traces,
             **self._options,
         )
 
@@ -150,8 +161,12 @@ class _Record:
         steepness = np.minimum(np.abs(np.gradient(shares, x)) * x / np.maximum(shares, 1e-3), 1)
         return peak * (scatter(shares) + 0.02 * steepness**2)
 
-    def compared(self) -> list[Compared]:
-        group, run = self.group, self.test.run()
+    def compared(self, curves: Curves | None = None) -> list[Compared]:
+        each = self._compared(self.test.run(curves))
+        return [replace(one, unscored=self.rows < self.specimen.scored_from) for one in each]
+
+    def _compared(self, run: HomogeneousRun) -> list[Compared]:
+        group = self.group
         if not self.specimen.held_out:
             run.check_frozen()
         lateral = None if self.lateral is None else (run.results["lateral_strain"], self.lateral)
@@ -189,7 +204,8 @@ def first_tests(reading: Reading, material: Material) -> list[Experiment]:
     if not all(group.as_stress() for group in reading.groups):
         return []
     records = [(g, s) for g in reading.groups for s in g.training]
-    return _pooled([_Record(g, s, material, reading.material) for g, s in records])
+    traces: dict[Hashable, PointTest] = {}
+    return _pooled([_Record(g, s, material, reading.material, traces) for g, s in records])
 
 
 def _first_slope(group: Group, curve: Cleaned) -> float:
@@ -221,7 +237,11 @@ def plan_at_a_point(reading: Reading, override: Override | None) -> Plan:
     scales = scales_of(groups, apparent, stress, max(_reach(g, curve) for g, curve in curves))
     learned = trainables(reading, scales, override)
     material = wanted.built(learned)
-    records = [_Record(g, s, material, wanted) for g in groups for s in g.specimens]
+    traces: dict[Hashable, PointTest] = {}
+    records = [_Record(g, s, material, wanted, traces) for g in groups for s in g.specimens]
+
+    def left_out(curves: Curves) -> list[Compared]:
+        return [one for r in records if r.specimen.held_out for one in r.compared(curves)]
 
     def report() -> Report:
         compared, unsimulated = list[Compared](), list[str]()
@@ -230,4 +250,4 @@ def plan_at_a_point(reading: Reading, override: Override | None) -> Plan:
                 compared += record.compared()
         return mechanical_report(compared, unsimulated)
 
-    return Plan(_pooled(records), learned, report, material)
+    return Plan(_pooled(records), learned, report, material, scales=scales, left_out=left_out)

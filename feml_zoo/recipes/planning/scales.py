@@ -9,6 +9,8 @@ from feml_zoo.data.curves import Cleaned
 from feml_zoo.materials.scales import Scales
 from feml_zoo.recipes.reading.records import Group, Specimen
 
+_YIELDED, _LEAST_ROWS = 1e-3, 8
+
 
 def _stretches(group: Group, specimen: Specimen) -> Array:
     """Principal ones, of shape (3, entries): at constant volume, unless the test says otherwise."""
@@ -52,6 +54,31 @@ def _true_peak(group: Group, curve: Cleaned) -> float:
     return float(np.abs(curve.force * stretch).max() / area)
 
 
+def _flow(group: Group, specimen: Specimen, stiffness: float) -> dict[str, Array]:
+    """A few rows of a uniaxial record, from well after yield up to necking."""
+    curve, (extent, area) = specimen.curve, group.as_stress() or (1, 1)
+    rows = curve.picked(60)
+    rows = rows[curve.displacement[rows] >= group.limit("starting_at", 0.0)]
+    rows = rows[rows <= curve.force.argmax()] if group.sign > 0 else rows
+    stretch = np.maximum(1 + group.sign * curve.displacement[rows] / extent, 0.01)
+    stress = curve.force[rows] / area * stretch
+    own = {"strain": np.abs(np.log(stretch)) - stress / stiffness, "value": stress}
+    if kelvin := specimen.temperature or np.median(specimen.columns.get("temperature", 0)):
+        own["temperature"] = np.full(len(rows), kelvin)
+    if np.ptp(specimen.columns.get("time", 0)):
+        own["rate"] = np.full(len(rows), _rate(group, specimen))
+    return {key: x[(own["strain"] > _YIELDED) & (stress > 0)] for key, x in own.items()}
+
+
+def _flows(records: list[tuple[Group, Specimen]], stiffness: float) -> dict[str, Array]:
+    plain = [(g, s) for g, s in records if g.mode == "uniaxial" and not s.curve.turns]
+    each = [_flow(g, s, stiffness) for g, s in plain if g.as_stress()]
+    if sum(len(one["value"]) for one in each) < _LEAST_ROWS:
+        return {}
+    keys = [key for key in each[0] if all(key in one for one in each)]
+    return {key: np.concatenate([one[key] for one in each]) for key in keys}
+
+
 def scales_of(groups: list[Group], stiffness: float, stress: float, strain: float) -> Scales:
     """From the records, and from three sizes that a point and a mesh each find in their own way."""
     records = [(g, s) for g in groups for s in g.training]
@@ -65,6 +92,7 @@ def scales_of(groups: list[Group], stiffness: float, stress: float, strain: floa
         strain,
         max([stress, *(_true_peak(g, curve) for g, curve in even)]),
         adiabatic=any(g.adiabatic for g in groups),
+        flow=_flows(records, stiffness),
     )
     if records:
         stretches = [np.ones((3, 1)), *(_stretches(g, s) for g, s in records)]

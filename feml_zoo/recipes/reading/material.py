@@ -21,9 +21,11 @@ from feml_zoo.operators.products import TRENDS
 from feml_zoo.operators.record import Quantity
 from feml_zoo.operators.tables import table
 from feml_zoo.operators.textbook import TEXTBOOK
+from feml_zoo.operators.textbook.entries import Textbook
 from feml_zoo.recipes.reading.keys import ANY, TEXT, Keys, Reader
 
 _WISHES = {"learn": None, "learn constant": "constant", "learn curve": "curve"}
+_WISHES |= {"learn network": "network", "best": "best"}
 
 
 def _tabulated(keys: Keys, key: str, slot: Slot) -> Operator:
@@ -59,7 +61,7 @@ def _frozen(keys: Keys, value: str, slot: Slot) -> Frozen:
 def is_wish(keys: Keys, key: str) -> bool:
     value = keys.entries.get(key)
     named = isinstance(value, str) and (
-        value.strip().startswith("learn") or value.strip() in TEXTBOOK
+        value.strip().startswith("learn") or value.strip() in (*TEXTBOOK, "best")
     )
     return named and not keys.path(value).is_dir()
 
@@ -67,7 +69,7 @@ def is_wish(keys: Keys, key: str) -> bool:
 def read_slot(keys: Keys, key: str, slot: Slot) -> Law | Wish:
     value = keys.get(key)
     if is_wish(keys, key):
-        ways = [way for way, form in _WISHES.items() if slot.of or form != "curve"]
+        ways = [way for way, form in _WISHES.items() if slot.of or form in (None, "constant")]
         with keys.at(key):
             check_choice("way to learn", value, [*ways, *textbook_laws(slot)])
         return Wish(_WISHES.get(value, value))
@@ -95,15 +97,31 @@ class Wanted:
     keys: Keys
     kind: type[Material]
     slots: dict[str, Law | Wish]
+    frozen: Material | None = None
+    """A model that is only tried, in place of the table."""
+
+    @staticmethod
+    def of(model: Material, keys: Keys) -> "Wanted":
+        slots = {name: getattr(model, name) for name in model.declared_slots}
+        return Wanted(keys, type(model), slots, model)
 
     @property
     def wishes(self) -> dict[str, Wish]:
         return {name: wish for name, wish in self.slots.items() if isinstance(wish, Wish)}
 
     @property
+    def _books(self) -> dict[str, Textbook]:
+        return {name: TEXTBOOK[w.form] for name, w in self.wishes.items() if w.form in TEXTBOOK}
+
+    @property
+    def partners(self) -> dict[str, str]:
+        """For each slot whose textbook law fills a second one too, that slot."""
+        return {name: book.partner[0] for name, book in self._books.items() if book.partner}
+
+    @property
     def tables(self) -> list[str]:
         """The slots that the recipe fills with a table of its own."""
-        return [name for name in self.slots if isinstance(self.keys.entries[name], list)]
+        return [name for name in self.slots if isinstance(self.keys.entries.get(name), list)]
 
     @property
     def necks(self) -> bool:
@@ -111,7 +129,10 @@ class Wanted:
         return any(kind.rising for kind in self.kind.state_kinds().values())
 
     def built(self, laws: Mapping[str, Law]) -> Material:
+        if self.frozen:
+            return self.frozen
         given: dict[str, Json] = {**self.slots, **laws, "stress_unit": self.keys.unit("MPa")}
+        given |= {name: x for book in self._books.values() for name, x in book.options.items()}
         if holds_a_length(self.kind):
             given["length_unit"] = self.keys.unit("mm")
         with self.keys.at("model"):
@@ -212,4 +233,8 @@ def read_material(keys: Keys, allow_code: bool) -> Wanted:
     readers |= {name: slot_reader(slot) for name, slot in declared.items()}
     keys.check([name for name, slot in declared.items() if slot.default is MISSING], **readers)
     slots = {name: read_slot(keys, name, slot) for name, slot in declared.items() if name in keys}
-    return _with_hints(Wanted(keys, kind, slots))
+    wanted = _with_hints(Wanted(keys, kind, slots))
+    for name, other in wanted.partners.items():
+        if other in slots:
+            raise InputError(f"{keys.where} {name}: that law fills {other} too. Remove that key.")
+    return wanted

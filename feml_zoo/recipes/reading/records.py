@@ -34,6 +34,8 @@ class Specimen:
     """The machine's, if it was found from the crosshead."""
     load: float | None = None
     """The nominal stress of a creep test, if it was given as one value."""
+    scored_from: int = 0
+    """The first entry that counts in its misfit, where its start has been trained on."""
 
 
 @dataclass(frozen=True)

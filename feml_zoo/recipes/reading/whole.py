@@ -1,9 +1,12 @@
 """A whole recipe: its words for the card, and each of its tables."""
 
+import copy
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from feml_zoo.errors import InputError
 from feml_zoo.files import Json, PathLike
+from feml_zoo.materials.material import Material
 from feml_zoo.operators.record import DATA_KINDS, Data, Record
 from feml_zoo.recipes.reading.curves import CURVE_KEYS, read_groups
 from feml_zoo.recipes.reading.frames import FIELD_KEYS, Frames, read_frames
@@ -21,7 +24,7 @@ from feml_zoo.recipes.reading.keys import (
     one_of,
     read_recipe,
 )
-from feml_zoo.recipes.reading.material import Wanted, read_material
+from feml_zoo.recipes.reading.material import Wanted, is_wish, read_material
 from feml_zoo.recipes.reading.records import Group
 from feml_zoo.recipes.reading.shapes import Shape, read_shape
 from feml_zoo.units import SYSTEMS
@@ -31,6 +34,9 @@ _MECHANICAL, _THERMAL = ("loading", "material", "curve", "field"), ("heating", "
 _TOP = dict.fromkeys(("name", "version", "description", "licence"), TEXT)
 _TOP |= {"limits": LIST, "units": one_of(*SYSTEMS), "seed": of_kind(int)}
 _LOADING: dict[str, Reader] = {"direction": one_of("positive", "negative"), "steps": at_most(2000)}
+_COMPARISON: dict[str, Reader] = dict.fromkeys(("only", "rivals", "strains"), LIST)
+_COMPARISON["leave_out"] = one_of("temperature", "rate", "load", "mode", "specimen", "end")
+_COMPARISON["score"] = one_of("peak", "mean curve", "relative", "path")
 _SUPPORTS = {"fixed": LIST, "measured": LIST, "moved": ANY, "pulled": ANY}
 _SUPPORTS |= {"force_factor": NUMBER, "displacement_factor": NUMBER}
 
@@ -48,6 +54,18 @@ class Reading:
     groups: list[Group] = field(default_factory=list)
     fields: list[Frames] = field(default_factory=list)
     heated: Heating | None = None
+    comparison: Keys = field(init=False)
+
+    def with_parts(self, **parts: object) -> "Reading":
+        other = copy.copy(self)
+        vars(other).update(parts)
+        return other
+
+    @property
+    def leaves_the_choice(self) -> bool:
+        """Whether it asks for whichever law predicts best."""
+        tables = self.heated.regions if self.heated else [self.material.keys]
+        return any(is_wish(t, key) and t.get(key) == "best" for t in tables for key in t.entries)
 
 
 def _words(keys: Keys, text: str) -> dict[str, Json]:
@@ -89,13 +107,16 @@ def _loading(keys: Keys, shape: Shape) -> Keys:
 
 
 def _mechanical(
-    found: Reading, data_folder: PathLike | None, allow_code: bool, mistakes: Mistakes
+    found: Reading,
+    data_folder: PathLike | None,
+    read: Callable[[Keys], Wanted],
+    mistakes: Mistakes,
 ) -> None:
     keys, point = found.keys, found.keys.within({"shape": "point"}, "[specimen]")
     material, loading, conditions = None, None, set()
     with mistakes.noting():
         if "material" in keys or not mistakes.found:
-            found.material = material = read_material(keys.table("material"), allow_code)
+            found.material = material = read(keys)
             conditions = material.conditions()
     with mistakes.noting():
         found.shape = read_shape(keys.table("specimen") if "specimen" in keys else point)
@@ -129,17 +150,27 @@ def _mechanical(
             "displacements alone cannot give the size of a stress."
         )
     compliances = [group.keys.entries.get("compliance") for group in found.groups]
-    if not (found.material.wishes or "learn" in compliances):
+    if not (found.material.wishes or found.material.frozen or "learn" in compliances):
         mistakes.add('The recipe learns nothing. Set a law to "learn".')
 
 
 def read_whole(
-    path: PathLike, data_folder: PathLike | None = None, allow_code: bool = False
+    path: PathLike,
+    data_folder: PathLike | None = None,
+    allow_code: bool = False,
+    frozen: Material | None = None,
 ) -> Reading:
+    """A ``frozen`` material takes the place of the recipe's own."""
+
+    def read(keys: Keys) -> Wanted:
+        if frozen:
+            return Wanted.of(frozen.in_units(keys.system), keys.within({}, "[material]"))
+        return read_material(keys.table("material"), allow_code)
+
     keys, text = read_recipe(path)
     heated, found = "heating" in keys or "region" in keys, Reading(keys)
     tables = dict.fromkeys(
-        ("data", "training", "specimen", *(_THERMAL if heated else _MECHANICAL)), ANY
+        ("data", "training", "comparison", "specimen", *(_THERMAL if heated else _MECHANICAL)), ANY
     )
     with Mistakes() as mistakes:
         with mistakes.noting():
@@ -151,6 +182,9 @@ def read_whole(
             found.words = _words(keys, text)
         with mistakes.noting():
             found.options = _options(keys.table("training", {}))
+        with mistakes.noting():
+            found.comparison = keys.table("comparison", {})
+            found.comparison.check(**{"rivals": LIST} if heated else _COMPARISON)
         if heated:
             with mistakes.noting():
                 found.shape = read_shape(keys.table("specimen"), heated=True)
@@ -158,5 +192,5 @@ def read_whole(
             if heated:
                 found.heated = read_heating(keys, data_folder)
             else:
-                _mechanical(found, data_folder, allow_code, mistakes)
+                _mechanical(found, data_folder, read, mistakes)
     return found

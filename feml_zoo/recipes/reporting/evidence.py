@@ -34,11 +34,14 @@ class Compared:
     """Of x and y, unless they are those of the record's own curve."""
     part: str = ""
     """Which of the record's columns it is, if there are several."""
+    unscored: Array | bool = False
+    """Of each entry, whether it has been trained on, in a record whose end is held back."""
 
     @property
     def misses(self) -> Array:
         x, y = self.measured
-        return (self.y if self.specimen.curve.turns else np.interp(x, self.x, self.y)) - y
+        model = self.y if self.specimen.curve.turns else np.interp(x, self.x, self.y)
+        return np.where(self.unscored, np.nan, model - y)
 
     @property
     def share(self) -> float:
@@ -46,9 +49,7 @@ class Compared:
         return rms(self.misses) / float(np.nanmax(np.abs(self.measured[1])))
 
 
-def condition(one: Compared) -> str:
-    """What sets a record apart from those that were tested otherwise."""
-    s, group = one.specimen, one.group
+def way_of_loading(group: Group) -> str:
     way = "tension" if group.sign > 0 else "compression"
     words = [
         {"uniaxial": way, "confined": f"confined {way}"}.get(
@@ -59,6 +60,12 @@ def condition(one: Compared) -> str:
         words.append(f"along {group.axis}")
     if "prestretch" in group.keys:
         words.append(f"at a stretch of {group.keys.quantity('prestretch', '1'):g}")
+    return ", ".join(words)
+
+
+def condition(one: Compared) -> str:
+    """What sets a record apart from those that were tested otherwise."""
+    s, group, words = one.specimen, one.group, [way_of_loading(one.group)]
     if s.load:
         words.append(f"{abs(s.load):.4g} {group.keys.unit('MPa')}")
     if s.temperature:

@@ -1,0 +1,56 @@
+"""What an engineer would put in a material's slots, instead of what a recipe wants learned."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from feml_zoo.materials.definition import Definition
+from feml_zoo.materials.learning import Wish, outline_of, textbook_laws
+from feml_zoo.materials.scales import Scales
+from feml_zoo.materials.slots import Law
+from feml_zoo.operators.textbook import TEXTBOOK
+from feml_zoo.operators.textbook.energies import OF_STRETCH
+
+Slots = dict[str, Law | Wish]
+LEARNED, CONSTANTS = "learn", "constants"
+
+
+def _energies(kind: type[Definition], slots: Mapping[str, Law | Wish]) -> dict[str, Slots]:
+    """A foam's laws, if the recipe learns what only they have; or else a rubber's."""
+    foams = {name: book.partner[0] for name, book in OF_STRETCH.items() if book.partner}
+    forms = {wish.form for wish in slots.values() if isinstance(wish, Wish)}
+    is_foam = any(isinstance(slots.get(slot), Wish) for slot in foams.values()) or forms & {*foams}
+    rest = {name: law for name, law in slots.items() if name not in kind.terms}
+    return {
+        book: rest | {name: Wish(book)}
+        for name in kind.terms
+        for book in textbook_laws(kind.declared_slots[name])
+        if (book in foams) == bool(is_foam)
+    }
+
+
+def rivals_of(
+    kind: type[Definition], slots: Mapping[str, Law | Wish], scales: Scales, system: str
+) -> dict[str, Slots]:
+    """Each other way to fill the slots, by its name: a textbook law in the chief slot that is
+    learned, and constants in the others."""
+    wishes = {name: wish for name, wish in slots.items() if isinstance(wish, Wish)}
+    forms = {wish.form for wish in wishes.values()}
+    if set(wishes) & set(kind.terms):
+        return {name: own for name, own in _energies(kind, slots).items() if name not in forms}
+    outlines = {
+        name: outline_of(name, kind.declared_slots[name], wish, scales, kind.measure, system)
+        for name, wish in wishes.items()
+    }
+    curves = [name for name, outline in outlines.items() if outline.axes]
+    constants = {**slots, **{name: Wish("constant", wishes[name].guess) for name in curves}}
+    chief = max(curves, key=lambda name: len(outlines[name].textbooks), default=None)
+    if chief is None or not outlines[chief].textbooks:
+        return {CONSTANTS: constants} if curves else {}
+    found = {
+        book: constants | {chief: replace(wishes[chief], form=book)}
+        for book in outlines[chief].textbooks
+        if book not in forms
+    }
+    if wishes[chief].form in TEXTBOOK:
+        found[LEARNED] = {**slots, chief: replace(wishes[chief], form=None)}
+    return found

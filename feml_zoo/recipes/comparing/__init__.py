@@ -1,0 +1,1 @@
+"""Judging a recipe's law, and its rivals, by records that they were not trained on."""

@@ -1,0 +1,118 @@
+"""Training each candidate afresh without each fold, and scoring it on that fold."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from feml_zoo.errors import ConvergenceError, InputError, ZooWarning, suggestion
+from feml_zoo.experiments.experiment import Curves
+from feml_zoo.materials.conduction import CONDUCTIVITY
+from feml_zoo.materials.learning import textbook_laws
+from feml_zoo.materials.rivals import LEARNED, Slots, rivals_of
+from feml_zoo.operators.textbook import TEXTBOOK
+from feml_zoo.operators.textbook.curves import OF_STRAIN
+from feml_zoo.progress import progress_bar
+from feml_zoo.recipes.comparing import interpolation
+from feml_zoo.recipes.comparing.folds import Folds
+from feml_zoo.recipes.comparing.outcome import OURS, Outcome
+from feml_zoo.recipes.comparing.scores import score_of
+from feml_zoo.recipes.planning.choosing import planned
+from feml_zoo.recipes.planning.plan import Plan
+from feml_zoo.recipes.reading.material import is_wish
+from feml_zoo.recipes.reading.whole import Reading
+from feml_zoo.recipes.reporting.evidence import Compared
+from feml_zoo.training.losses import laws_of
+from feml_zoo.training.textbook_fits import nearest
+
+Candidate = Callable[[Reading], Reading]
+"""Gives a recipe with another law in it."""
+_ON_A_MESH = 2  # laws of strain that are tried: those nearest to the even part of the records
+
+
+def _with_slots(slots: Slots, reading: Reading) -> Reading:
+    return reading.with_parts(material=replace(reading.material, slots=slots))
+
+
+def _with_conductivity(law: str, reading: Reading) -> Reading:
+    assert (heated := reading.heated)
+    regions = [
+        keys.within(keys.entries | {"conductivity": law}) if is_wish(keys, "conductivity") else keys
+        for keys in heated.regions
+    ]
+    return reading.with_parts(heated=replace(heated, regions=regions))
+
+
+def _rivals(reading: Reading, plan: Plan) -> dict[str, Candidate]:
+    if reading.heated:
+        own = [
+            keys.get("conductivity")
+            for keys in reading.heated.regions
+            if is_wish(keys, "conductivity")
+        ]
+        laws = [*textbook_laws(CONDUCTIVITY), *([LEARNED] if own and own[0] in TEXTBOOK else [])]
+        return {law: partial(_with_conductivity, law) for law in laws if own and law not in own}
+    wanted, flow = reading.material, plan.scales.flow
+    found = rivals_of(wanted.kind, wanted.slots, plan.scales, wanted.keys.system)
+    if flow and not (reading.shape.is_point or "rivals" in reading.comparison):
+        fits = nearest([name for name in found if name in OF_STRAIN], flow["strain"], flow["value"])
+        found = {n: own for n, own in found.items() if n not in [f.name for f in fits[_ON_A_MESH:]]}
+    return {name: partial(_with_slots, slots) for name, slots in found.items()}
+
+
+def candidates(reading: Reading, plan: Plan) -> dict[str, Candidate]:
+    found, keys = _rivals(reading, plan), reading.comparison
+    for name in (names := keys.get("rivals", list, list(found))):
+        if name not in found:
+            raise InputError(
+                f"{keys.where} rivals: {name!r} is none. {suggestion(str(name), found)}"
+            )
+    return {OURS: lambda reading: reading} | {name: found[name] for name in names}
+
+
+def _as_frozen(plan: Plan) -> Curves:
+    """Beyond its data, a frozen law of one input goes on otherwise than it does in training."""
+    return {
+        law: law.freeze().curve if law.inputs and law.has_been_used else law.curve
+        for law in laws_of(plan.tests)
+    }
+
+
+def _tried(reading: Reading, trained: Plan | None, name: str) -> tuple[float, list[Compared]]:
+    """(the error on what the reading leaves out, those records)."""
+    try:
+        with warnings.catch_warnings(action="ignore", category=ZooWarning):
+            plan = trained or planned(reading)
+            if not trained:
+                # Only a law that follows the tests needs its band, for its envelope.
+                band = name == OURS and any(law.adapt for law in laws_of(plan.tests))
+                plan.fit(**reading.options | {"progress": False, "refine": False, "band": band})
+            if reading.heated:
+                missed = plan.report().metrics["validation_temperature_rmse"]
+                readings = reading.heated.readings
+                return missed / float(np.nanmax(readings) - np.nanmin(readings)), []
+            unseen = plan.left_out(_as_frozen(plan))
+    except (ConvergenceError, InputError):
+        return np.inf, []
+    return float(np.nan_to_num(score_of(reading).of(unseen), nan=np.inf)), unseen
+
+
+def compared(reading: Reading, plan: Plan, folds: Folds, choosing: bool, progress: bool) -> Outcome:
+    """Unless it is ``choosing``, the plan has been trained."""
+    each, score, errors = candidates(reading, plan), score_of(reading), dict[str, list[float]]()
+    with progress_bar("comparing", len(folds.each), progress) as report:
+        for done, fold in enumerate(folds.each, 1):
+            unseen: list[Compared] = []
+            for name, candidate in each.items():
+                as_trained = name == OURS and fold.reading is reading and not choosing
+                error, own = _tried(candidate(fold.reading), plan if as_trained else None, name)
+                errors.setdefault(name, []).append(error)
+                unseen = unseen or own
+            if not reading.heated and interpolation.applies(reading, folds.kind):
+                between = interpolation.interpolated(fold.reading, folds.kind, unseen)
+                error = score.of(between) if between else np.inf
+                errors.setdefault(interpolation.INTERPOLATION, []).append(error)
+            report(done, f"without {fold.label}")
+    return Outcome(folds, score.words, {name: np.array(x) for name, x in errors.items()}, choosing)
