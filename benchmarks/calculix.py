@@ -82,6 +82,18 @@ def pull(
     return np.array([table[0, axis] for table in results(printed, "total force")])
 
 
+def stretched_cube(folder: Path, name: str, cube: Any, strain: float) -> float:
+    """The nominal stress of a unit cube in uniaxial stress, at large strain."""
+    nodes, cells = nodes_and_cells(cube, 2)
+    sets = {axis: nodes[:, i] == 0 for i, axis in enumerate("XYZ")} | {"TOP": nodes[:, 2] == 1}
+    rest = (
+        f"*INCLUDE, INPUT=material.inp\n*SOLID SECTION, ELSET=BODY, MATERIAL={name}\n"
+        "*STEP, NLGEOM, INC=1000\n*STATIC\n0.05,1.,1e-5,0.05\n*BOUNDARY\nX,1,1\nY,2,2\n"
+        f"Z,3,3\nTOP,3,3,{strain}\n*NODE PRINT, NSET=TOP, TOTALS=ONLY\nRF\n*END STEP\n"
+    )
+    return results(run(folder, (nodes, cells), "C3D10", sets, rest), "total force")[-1][0, 2]
+
+
 def pull_round_bar(
     folder: Path, mesh: Any, name: str, travel: float, steps: int, gauge: float
 ) -> Any:

@@ -18,7 +18,8 @@ class Lab:
         (self.folder / "recipe.toml").write_text('name = "mine"\n' + "\n".join(parts))
         return self.folder / "recipe.toml"
 
-    def train(self, *parts, **options):
+    def train(self, *parts, compare=False, **options):
+        options["compare"] = compare
         return feml_zoo.train_recipe(
             self.recipe(*parts), self.folder / "out", overwrite=True, progress=False, **options
         )

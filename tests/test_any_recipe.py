@@ -117,7 +117,7 @@ def test_creep_over_stress_and_temperature_from_records_without_the_elastic_stra
     metal = lab.train(CREEP + 'creep_rate = "learn"', records + names, allow_code=True)
     assert metal.creep_rate(130, 850) == pytest.approx(norton(130, 850), rel=0.05)
     assert "elastic strain added" in metal.card
-    with pytest.raises(feml_zoo.InputError, match="power is a law of one input"):
+    with pytest.raises(feml_zoo.InputError, match="power is not a law of what these tests vary"):
         lab.train(CREEP + 'creep_rate = "power"', records + names, allow_code=True)
 
 
@@ -384,7 +384,9 @@ def write_for_starter(kind, lab):
 def test_each_starter_trains_on_files_of_its_kind(kind, lab, cli, tmp_path):
     assert cli("new", tmp_path / "mine.toml", "--kind", kind)[0] == 0
     write_for_starter(kind, lab)
-    status, output, errors = cli("train", tmp_path / "mine.toml", "--out", tmp_path / "out")
+    status, output, errors = cli(
+        "train", tmp_path / "mine.toml", "--out", tmp_path / "out", "--no-compare"
+    )
     assert status == 0, output + errors
     assert feml_zoo.load(tmp_path / "out").metrics["training_rmse_over_peak"] < 0.02
 

@@ -146,7 +146,9 @@ def test_a_ratio_that_no_test_constrains_stays_isotropic(tmp_path):
         "poisson = 0.3\n"
         'hardening = "learn"\nratio_22 = "learn"\nratio_12 = "learn"\n' + "".join(parts)
     )
-    sheet = feml_zoo.train_recipe(tmp_path / "r.toml", tmp_path / "out", progress=False)
+    sheet = feml_zoo.train_recipe(
+        tmp_path / "r.toml", tmp_path / "out", progress=False, compare=False
+    )
     assert (sheet.ratio_22, sheet.ratio_12) == pytest.approx((1.1, 1.0), rel=2e-3)
     assert "| ratio 12 | 1.0 | no test constrains it |" in sheet.card
 

@@ -143,7 +143,7 @@ def test_one_mode_alone_leaves_a_wide_band_in_the_others(tmp_path):
             'mean_stretch_term = "learn"\nmean_area_term = "learn"\n' + "".join(parts)
         )
         rubber = feml_zoo.train_recipe(
-            tmp_path / "r.toml", tmp_path / "out", overwrite=True, progress=False
+            tmp_path / "r.toml", tmp_path / "out", overwrite=True, progress=False, compare=False
         ).quiet()
         return rubber, np.std(
             [rubber.sample(i).homogeneous("equibiaxial", [0.3]).nominal_stress for i in range(12)]
@@ -167,17 +167,7 @@ def test_the_nearest_native_card_in_calculix_has_the_error_that_it_states(
     material = feml_zoo.load(name)
     energy = feml_zoo.distill(material)
     feml_zoo.export(material, form, tmp_path / "material.inp")
-    nodes, cells = calculix.nodes_and_cells(fd.UnitCubeMesh(1, 1, 1), 2)
-    sets = {name: nodes[:, i] == 0 for i, name in enumerate("XYZ")} | {"TOP": nodes[:, 2] == 1}
-    rest = (
-        f"*INCLUDE, INPUT=material.inp\n*SOLID SECTION, ELSET=BODY, MATERIAL={name}\n"
-        "*STEP, NLGEOM, INC=1000\n*STATIC\n0.05,1.,1e-5,0.05\n*BOUNDARY\nX,1,1\nY,2,2\n"
-        f"Z,3,3\nTOP,3,3,{strain}\n"
-        "*NODE PRINT, NSET=TOP, TOTALS=ONLY\nRF\n*END STEP\n"
-    )
-    theirs = calculix.results(
-        calculix.run(tmp_path, (nodes, cells), "C3D10", sets, rest), "total force"
-    )[-1][0, 2]
+    theirs = calculix.stretched_cube(tmp_path, name, fd.UnitCubeMesh(1, 1, 1), strain)
 
     def along_the_test(x):
         side = x ** (-energy.beta / (1 + 2 * energy.beta) if energy.beta else -0.5)

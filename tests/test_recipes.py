@@ -135,7 +135,9 @@ def test_displacement_fields_on_the_users_own_mesh(tmp_path):
         Recipe.read(tmp_path / "recipe.toml")
     (tmp_path / "recipe.toml").write_text(text)
     law, p = (
-        feml_zoo.train_recipe(tmp_path / "recipe.toml", tmp_path / "out", progress=False).hardening,
+        feml_zoo.train_recipe(
+            tmp_path / "recipe.toml", tmp_path / "out", progress=False, compare=False
+        ).hardening,
         np.linspace(0, 0.05, 9),
     )
     assert law(p) == pytest.approx(250 + 3000 * p, rel=0.02)
@@ -153,7 +155,9 @@ def test_temperatures_at_sensors(tmp_path):
         "\n".join(["Time;Heater;TC1;TC2", "s;°C;°C;°C", *rows])
     )
     (tmp_path / "recipe.toml").write_text((STARTERS / "heat.toml").read_text())
-    law = feml_zoo.train_recipe(tmp_path / "recipe.toml", tmp_path / "out", progress=False)
+    law = feml_zoo.train_recipe(
+        tmp_path / "recipe.toml", tmp_path / "out", progress=False, compare=False
+    )
     assert law(np.linspace(330, 540, 8)) == pytest.approx(2.5, rel=0.03)
 
 

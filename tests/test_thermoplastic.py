@@ -173,7 +173,9 @@ def test_a_recipe_reads_the_temperature_and_the_rate_from_columns(tmp_path):
         'hardening = "learn"\n[[curve]]\nfile = "*.csv"\nstrain = "e"\nstress = "s"\n'
         'temperature = "T"\nrate = "r"\nstarting_at = "0.5 %"\n'
     )
-    law = feml_zoo.train_recipe(tmp_path / "hot.toml", tmp_path / "out", progress=False).hardening
+    law = feml_zoo.train_recipe(
+        tmp_path / "hot.toml", tmp_path / "out", progress=False, compare=False
+    ).hardening
     rates = np.array([1e-3, 1, 0.03])
     truth = 264 * (1 + rates / 1e-4) ** 0.02 * 1.04
     assert law(0.02, 393.15, rates[:2]) == pytest.approx(truth[:2], rel=0.02)

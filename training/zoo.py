@@ -2,12 +2,11 @@
 
 import argparse
 import sys
-import time
 import tomllib
 from pathlib import Path
-from typing import Any
 
 import comparisons
+from comparisons import Model
 
 import feml_zoo
 from feml_zoo.recipes.running import Recipe
@@ -19,7 +18,7 @@ RECIPES = {
 COMMAND = "./run python training/zoo.py"
 
 
-def shipped_model(path: Path) -> Any:
+def shipped_model(path: Path) -> Model:
     """The model that holds this recipe, a whole material if there is one."""
     name = tomllib.loads(path.read_text("utf-8"))["name"]
     entries = sorted(feml_zoo.list_models(), key=lambda entry: entry.kind)
@@ -29,9 +28,8 @@ def shipped_model(path: Path) -> Any:
     )
 
 
-def train(path: Path) -> Any:
-    began, model = time.perf_counter(), Recipe.read(path).train()
-    facts = {"command": f"{COMMAND} {path.stem}", "seconds": round(time.perf_counter() - began)}
+def train(path: Path) -> Model:
+    model, facts = Recipe.read(path).train(), {"command": f"{COMMAND} {path.stem}"}
     if model.verdict.status == "failed":
         raise SystemExit(f"{model.name}: {model.verdict}")
     parts = (*getattr(model, "operators", {}).values(), model)
@@ -39,7 +37,7 @@ def train(path: Path) -> Any:
     return shipped_model(path) if all(map(offered, parts)) else model
 
 
-def offered(model: Any) -> bool:
+def offered(model: Model) -> bool:
     """Ship it, unless that version has other numbers, as a fit on another machine will."""
     try:
         ship(model)
@@ -49,22 +47,21 @@ def offered(model: Any) -> bool:
     return True
 
 
-def row(model: Any) -> str:
+def row(model: Model) -> str:
     def cell(name: str) -> str:
         for key, note in (("left_out_error", ""), ("training_rmse_over_peak", " (none left out)")):
             if name + key in model.metrics:
                 return f"{100 * model.metrics[name + key]:.1f} %{note}"
         return f"{model.metrics[name + 'validation_temperature_rmse']:.1f} K"
 
+    heads = [s.table[0] for s in model.record.sections if s.table and s.table[0][0] == "Left out"]
+    rival = heads[0][2].removeprefix("The best rival: ") if heads else "A constant"
     link = f"[`{model.name}`](cards/{model.name}/{model.version}/README.md)"
-    return (
-        f"| {link} | {model.record.description} | {cell('')} | {cell('textbook_')} | "
-        f"{model.record.training['seconds']} s |"
-    )
+    return f"| {link} | {model.record.description} | {cell('')} | {rival}: {cell('textbook_')} |"
 
 
-def table(models: list[Any]) -> str:
-    head = "| Model | Of | Error, left out | The textbook law's | Training |\n|---|---|---|---|---|"
+def table(models: list[Model]) -> str:
+    head = "| Model | Of | Error, left out | Its rival's |\n|---|---|---|---|"
     return "\n".join([head, *map(row, models)])
 
 

@@ -9,7 +9,9 @@ import numpy as np
 from feml_zoo.arrays import Array, Numeric
 from feml_zoo.errors import InputError, ZooWarning
 from feml_zoo.exports.roles import deck_name, hardening_inputs, header, role_of
+from feml_zoo.exports.textbook_cards import energy_card, johnson_cook_cards
 from feml_zoo.materials.cards import PlasticCard
+from feml_zoo.materials.hyperelasticity import Hyperelastic
 from feml_zoo.materials.material import Material
 from feml_zoo.operators.model import Frozen
 from feml_zoo.operators.multivariate import Multivariate
@@ -18,6 +20,10 @@ from feml_zoo.operators.operator import Operator
 TOLERANCE = 5e-4  # half of what is promised, since it is checked on a grid
 GRID_TOLERANCE = 2e-3  # for each input of a law of several
 MAX_ROWS = 200  # CalculiX resamples longer tables, in silence
+_OTHER_VOLUME = (
+    "This is the law's own card. It treats the bulk modulus otherwise than the model does, which "
+    "matters only where that is neither far above the shear modulus nor far below it."
+)
 _GEOMETRY = {"small": ["Run it without NLGEOM."], "logarithmic": ["Run it with NLGEOM."]}
 
 
@@ -91,6 +97,8 @@ def _at(law: float | Frozen, *x: Numeric) -> Numeric:
 def _plastic(law: float | Frozen, factor: float | Frozen, rates: bool, notes: list[str]) -> str:
     """*PLASTIC: rows of (stress, plastic strain, temperature), and one table for each rate."""
     takes = hardening_inputs(law) if isinstance(law, Frozen) else []
+    if rates and factor == 1 and (cards := johnson_cook_cards(law)):
+        return "".join(keyword(card.keyword, [card.numbers]) for card in cards)
     if takes in ([], [0]) and not isinstance(factor, Frozen):
         rows = _rows(law, 0.0) if isinstance(law, Operator) else [(_at(law), 0.0)]
         return keyword("PLASTIC", [(_at(factor) * stress, p) for stress, p in rows])
@@ -150,7 +158,12 @@ def _material(card: PlasticCard, rates: bool, notes: list[str]) -> str:
 
 def _deck(model: Material | Frozen, notes: list[str], rates: bool) -> str:
     notes = [*_GEOMETRY.get(str(model.measure), ()), *notes]
-    if isinstance(model, Material):
+    if isinstance(model, Hyperelastic):
+        assert (own := energy_card(model)), "export has refused any other"
+        rows = [own.numbers[i : i + 8] for i in range(0, len(own.numbers), 8)]
+        body = f"*MATERIAL, NAME={deck_name(model)}\n{keyword(own.keyword, rows)}"
+        notes = [*_GEOMETRY["logarithmic"], _OTHER_VOLUME]
+    elif isinstance(model, Material):
         card = model.native_card()
         assert isinstance(card, PlasticCard), "export has refused any other"
         body = f"*MATERIAL, NAME={deck_name(model)}\n{_material(card, rates, notes)}"
