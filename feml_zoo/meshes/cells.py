@@ -43,6 +43,10 @@ class Cells:
     region_names: dict[str, int] = field(default_factory=dict)
     too_thin: list[str] = field(default_factory=list)
     """Groups that hold neither cells nor faces, such as points."""
+    ambiguous: list[str] = field(default_factory=list)
+    """Names that stand for two different boundaries."""
+    is_oriented: bool = False
+    """Whether the file gives the material axes of its own."""
 
     def faces(self) -> Indices:
         """Of shape (cells, faces, corners)."""

@@ -1,10 +1,11 @@
 """A Gmsh file, read by Gmsh. PETSc's reader keeps only one group of each entity."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from threading import RLock
 from types import ModuleType
 
 import numpy as np
@@ -27,12 +28,18 @@ _TYPES = {
     17: ("hexahedron", _HEXAHEDRON),
     12: ("hexahedron", f"{_HEXAHEDRON} 0321 0154 0374 1265 2376 4567 01234567"),
 }
+_ONE_AT_A_TIME = RLock()  # Gmsh has one state for the whole process
 _WHOLES = {1: "Curve", 2: "Surface", 3: "Volume"}
 
 
 @contextmanager
 def session() -> Iterator[ModuleType]:
     """Gmsh, silent, with a model of our own. A session of the user's is left as it was."""
+    with _ONE_AT_A_TIME:
+        yield from _own_model()
+
+
+def _own_model() -> Iterator[ModuleType]:
     gmsh = require("gmsh")
     if running := gmsh.isInitialized():
         model, terminal = gmsh.model.getCurrent(), gmsh.option.getNumber("General.Terminal")
@@ -51,7 +58,12 @@ def session() -> Iterator[ModuleType]:
             gmsh.finalize()
 
 
-def read_gmsh(path: Path) -> Cells:
+def _is_periodic(gmsh: ModuleType) -> bool:
+    entities = gmsh.model.getEntities()
+    return any(len(gmsh.model.mesh.getPeriodicNodes(size, tag)[1]) for size, tag in entities)
+
+
+def read_gmsh(path: Path, ignoring: Collection[str] = ()) -> Cells:
     with path.open("rb") as stream:
         # Gmsh would run any other text as a script.
         if stream.read(11) != b"$MeshFormat":
@@ -62,6 +74,12 @@ def read_gmsh(path: Path) -> Cells:
             gmsh.merge(str(shutil.copyfile(path, Path(scratch) / "mesh.msh")))
         except Exception as error:
             raise InputError(f"{path} is damaged ({error}). Mesh it again.") from None
+        if _is_periodic(gmsh) and "periodic" not in [word.lower() for word in ignoring]:
+            raise InputError(
+                f"{path} is periodic, and read_mesh cannot join its sides. Use "
+                "firedrake.Mesh(path), "
+                "which does. If the sides are only meshed alike, pass ignoring=['periodic']."
+            )
         return cells_of(gmsh, str(path))
 
 

@@ -1,5 +1,6 @@
 """``read_mesh``: from a file's cells to a Firedrake mesh, with its groups and its curved edges."""
 
+from collections.abc import Collection
 from pathlib import Path
 
 import firedrake as fd
@@ -14,8 +15,9 @@ from feml_zoo.files import PathLike
 from feml_zoo.meshes.cells import DIMENSIONS, FACES, Cells, corner_count, corners
 from feml_zoo.meshes.from_abaqus import read_abaqus
 from feml_zoo.meshes.from_gmsh import read_gmsh
+from feml_zoo.meshes.tangles import refuse_tangles
 from feml_zoo.parallel import on_first_rank
-from feml_zoo.solids.tags import name_regions
+from feml_zoo.solids.tags import ORIENTED, name_regions
 
 _READERS = {".msh": read_gmsh, ".inp": read_abaqus}
 
@@ -28,8 +30,14 @@ class Tags(dict[str, int]):
     """The tag of each named boundary and region."""
 
     too_thin: list[str] = []
+    ambiguous: list[str] = []
 
     def __missing__(self, name: str) -> int:
+        if name in self.ambiguous:
+            raise NoSuchGroupError(
+                f"The deck has a node set and a surface called {name!r}, which hold different "
+                "faces. Rename one."
+            )
         if name in self.too_thin:
             raise NoSuchGroupError(
                 f"The group {name!r} holds no cell and no face of one, and Firedrake tags only "
@@ -71,6 +79,7 @@ def _bulges(cells: Cells, nodes: Array) -> tuple[Array, Array]:
 
 def built(cells: Cells, comm: Comm) -> tuple[fd.MeshGeometry, Tags]:
     nodes, count = _flat(cells), corner_count(cells.shape)
+    refuse_tangles(cells, nodes)
     used, vertices = np.unique(cells.cells[:, :count], return_inverse=True)
     vertices = vertices.reshape(-1, count)
     if count == 8:  # PETSc goes round the first face the other way
@@ -95,30 +104,41 @@ def built(cells: Cells, comm: Comm) -> tuple[fd.MeshGeometry, Tags]:
             if np.abs(moves).max() > 1e-9 * np.ptp(nodes):
                 curved = fd.Function(fd.VectorFunctionSpace(mesh, "CG", 2))
                 curved.interpolate(fd.SpatialCoordinate(mesh))
+                # A balanced tree never ends once a kernel has set subnormal numbers to zero.
                 curved.dat.data[:] += moves[
-                    KDTree(middles).query(curved.dat.data_ro.reshape(-1, nodes.shape[1]))[1]
+                    KDTree(middles, balanced_tree=False).query(
+                        curved.dat.data_ro.reshape(-1, nodes.shape[1])
+                    )[1]
                 ].reshape(curved.dat.data_ro.shape)
                 mesh = fd.Mesh(curved)
     name_regions(mesh, cells.region_names)
     tags = Tags(cells.names)
-    tags.too_thin = cells.too_thin
+    tags.too_thin, tags.ambiguous = cells.too_thin, cells.ambiguous
+    if cells.is_oriented:
+        ORIENTED.add(mesh)
     return mesh, tags
 
 
-def _read(path: Path) -> Cells:
+def _read(path: Path, ignoring: Collection[str]) -> Cells:
     if not path.is_file():
         raise InputError(f"There is no mesh file {path}.")
     if path.suffix.lower() not in _READERS:
         raise InputError(f"{path} is not a Gmsh mesh (.msh), nor an Abaqus deck (.inp).")
-    return _READERS[path.suffix.lower()](path)
+    return _READERS[path.suffix.lower()](
+        path, [ignoring] if isinstance(ignoring, str) else ignoring
+    )
 
 
-def read_mesh(path: PathLike, *, comm: Comm = fd.COMM_WORLD) -> tuple[fd.MeshGeometry, Tags]:
+def read_mesh(
+    path: PathLike, *, comm: Comm = fd.COMM_WORLD, ignoring: Collection[str] = ()
+) -> tuple[fd.MeshGeometry, Tags]:
     """(the mesh, the tag of each named boundary and region). Groups may overlap.
 
     Args:
         path: A Gmsh .msh file or an Abaqus .inp deck, of first or second order. In a deck, a node
             set or a surface is a boundary, and an element set is a region.
         comm: The ranks that share the mesh.
+        ignoring: What the file says about how the body is joined, and may be passed over: such as
+            "equation", "contact pair" or "periodic". Otherwise it is refused.
     """
-    return built(on_first_rank(lambda: _read(Path(path)), comm), comm)
+    return built(on_first_rank(lambda: _read(Path(path), ignoring), comm), comm)
