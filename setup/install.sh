@@ -163,5 +163,6 @@ else
   stage borrowed_environment "using the Firedrake of $python" "$base"
 fi
 stage project "${label}installing the project's dependencies" "$base $(cksum <"$here/project.txt")"
+[[ $mode == build ]] || PYTHONPATH=$here/.. python "$here/check_firedrake.py"
 [[ $purpose != test ]] ||
   stage test_tools "installing the tools for the tests" "$base $(cksum <"$here/test.txt")"

@@ -33,12 +33,43 @@ class Cleaned:
         gains no weight. A history keeps each of its turning points as well."""
         if self.turns:
             return _along_history([self.displacement, self.force, *self.beside], most)
-        x, force = (np.maximum.accumulate(y) / y.max() for y in (self.displacement, self.force))
+        smooth = (_calmed(y, most) for y in (self.displacement, self.force))
+        x, force = (np.maximum.accumulate(y) / y.max() for y in smooth)
         return np.unique(np.searchsorted(x + force, np.linspace(0, 2 - 1e-12, most)))
+
+    def averaged(self, column: Array, rows: Array) -> Array:
+        """A column at the picked ``rows``, each as a mean of the entries that it stands for.
+
+        The mean is that of a parabola, so it follows a bend. The ends and the turning points of a
+        history are taken as they are.
+        """
+        gaps = np.diff(rows, prepend=rows[:1], append=rows[-1:])
+        reaches = np.minimum(gaps[:-1], gaps[1:]) // 2
+        if self.turns:
+            leading = next(y for y in (self.displacement, self.force, *self.beside) if np.ptp(y))
+            reaches[np.isin(rows, turning_points(leading, _TURN * np.ptp(leading)))] = 0
+        means = column[rows].astype(float)
+        for i in np.flatnonzero(reaches > 1):
+            reach = int(reaches[i])
+            window = column[rows[i] - reach : rows[i] + reach + 1]
+            weights = 3.0 * reach * (reach + 1) - 1 - 5.0 * np.arange(-reach, reach + 1) ** 2
+            if np.isfinite(window).all():
+                mean = means[i] + weights @ (window - means[i]) / weights.sum()
+                means[i] = np.clip(mean, window.min(), window.max())
+        return means
 
     def thinned(self, most: int) -> tuple[Array, Array]:
         rows = self.picked(most)
-        return self.displacement[rows], self.force[rows]
+        return self.averaged(self.displacement, rows), self.averaged(self.force, rows)
+
+
+def _calmed(y: Array, most: int) -> Array:
+    """A running mean by which to pick ``most`` entries, or the picks would be the noise's peaks."""
+    if len(y) <= most:
+        return y
+    places, sums = np.arange(len(y)), np.append(0.0, np.cumsum(y))
+    reach = np.minimum(np.minimum(places, places[::-1]), max(2, len(y) // (8 * most)))
+    return (sums[places + reach + 1] - sums[places - reach]) / (2 * reach + 1)
 
 
 def turning_points(x: Array, least: float) -> list[int]:
@@ -66,9 +97,9 @@ def _along_history(columns: list[Array], most: int) -> Array:
     """Between the turning points of the first column that changes."""
     changing = [y for y in columns if np.ptp(y)]
     ends = [0, *turning_points(changing[0], _TURN * np.ptp(changing[0]))]
-    legs = []
+    legs, calm = [], [_calmed(y, most) for y in changing]
     for a, b in zip(ends, ends[1:]):
-        moves = [np.abs(y[a : b + 1] - y[a]) / np.ptp(y) for y in changing]
+        moves = [np.abs(y[a : b + 1] - y[a]) / np.ptp(y) for y in calm if np.ptp(y)]
         legs.append((a, np.sum(np.maximum.accumulate(moves, axis=1), axis=0)))
     step = sum(way[-1] for _, way in legs) / most
     rows = [a + np.searchsorted(way, np.arange(step, way[-1], step)) for a, way in legs]

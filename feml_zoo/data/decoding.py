@@ -40,6 +40,14 @@ def _legacy_encoding(content: bytes) -> str:
         with suppress(UnicodeDecodeError):
             content.decode("cp932")
             return "cp932"
+    # Korean has only rare Hanja at these bytes, where Chinese has a quarter of its common words.
+    pairs = re.findall(rb"[\x81-\xfe][\x40-\xfe]", lines)
+    is_national = all(min(pair) > 0xA0 and pair[0] < 0xD8 for pair in pairs)
+    may_be_capitals = all(0xC0 <= byte < 0xE0 for byte in b"".join(pairs))  # Cyrillic or Greek
+    if is_national and not may_be_capitals and pairs[1:] and max(pairs)[0] > 0xC8:
+        with suppress(UnicodeDecodeError):
+            content.decode("gb2312")
+            return "gb18030"
     # Western text has single accented letters; other scripts have runs of high bytes.
     if re.search(rb"[\x80-\xff]{4}", lines):
         from charset_normalizer import from_bytes

@@ -211,7 +211,8 @@ def heading(header: list[Row], width: int, delimiter: str) -> tuple[list[str], l
     pairs = [_name_and_unit(cell) for cell in [*titles, *[""] * width][:width]]
     names, found = [name for name, _ in pairs], [unit for _, unit in pairs]
     for i, cell in enumerate(rows[1][:width] if has_units else []):
-        if not (unit := _bare_unit(cell)) or unit == found[i]:
+        unit = _bare_unit(cell)
+        if unit in ("", found[i]) or (unit == "-" and units.is_unit(found[i])):
             continue
         if units.is_unit(unit) and units.is_unit(found[i]) and not units.same(unit, found[i]):
             raise InputError(

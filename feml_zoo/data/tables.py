@@ -1,11 +1,11 @@
 """``read_table``: the numbers in a file, as a testing machine or a spreadsheet wrote it."""
 
 import gc
-import io
 import re
-import zipfile
+import warnings
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice, zip_longest
 
@@ -15,10 +15,12 @@ from feml_zoo.arrays import Array
 from feml_zoo.data import cells, layout
 from feml_zoo.data.decoding import decode, read_bytes
 from feml_zoo.data.matlab import matlab_columns
-from feml_zoo.errors import InputError, check_choice, require, suggestion
+from feml_zoo.data.workbooks import Place, read_sheet
+from feml_zoo.errors import InputError, ZooWarning, check_choice, suggestion
 from feml_zoo.files import Json, PathLike
 
 MAX_BYTES, MAX_COLUMNS = 2**28, 2000
+_CHUNK = 2**21  # characters of a long file that are split into cells at one time
 _DOMINANT = 10  # how many times longer than all others a block must be, to be taken unasked
 
 
@@ -59,36 +61,6 @@ class Table:
 
     def __len__(self) -> int:
         return self.reading["rows"]
-
-
-def _sheet_rows(content: bytes, sheet: str | None) -> tuple[list[layout.Row], str]:
-    calamine = require("python_calamine")
-    try:
-        if content.startswith(b"PK"):
-            sizes = [entry.file_size for entry in zipfile.ZipFile(io.BytesIO(content)).infolist()]
-            if sum(sizes) > 4 * MAX_BYTES:
-                raise InputError(f"It unpacks to more than {MAX_BYTES // 2**18} MiB. Split it.")
-        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
-        if sheet is not None:
-            check_choice("sheet", sheet, book.sheet_names)
-        sheets = {}
-        for name in book.sheet_names if sheet is None else [sheet]:
-            page = book.get_sheet_by_name(name)
-            if page.end and (page.end[0] + 1) * (page.end[1] + 1) > MAX_BYTES // 8:
-                raise InputError(f"The sheet {name!r} has too many cells. Copy out the table.")
-            sheets[name] = page.to_python(skip_empty_area=False)
-    except (calamine.CalamineError, zipfile.BadZipFile) as error:
-        raise InputError(f"It is not a readable workbook ({error}). Save it again.") from None
-    # repr with an exponent marks a cell as a true number, whatever the decimal mark of text cells.
-    texts = {
-        name: [[f"{c:.17e}" if type(c) in (int, float) else str(c) for c in row] for row in rows]
-        for name, rows in sheets.items()
-    }
-    filled = [n for n, rows in texts.items() if sum("n" in layout.kinds(r) for r in rows[:500]) > 1]
-    if len(filled) > 1:
-        raise InputError(f"The sheets {filled} all hold numbers. Set sheet to one of them.")
-    name = (filled or list(texts))[0]
-    return texts[name], name
 
 
 def _of_vectors(vectors: dict[str, Array]) -> Table:
@@ -164,7 +136,13 @@ def _check_widths(body: list[layout.Row], block: layout.Block, delimiter: str) -
     return max(width, min(titled, usual))
 
 
-def _read(rows: list[layout.Row], delimiter: str, decimal: str | None, index: int | None) -> Table:
+def _read(
+    rows: list[layout.Row],
+    delimiter: str,
+    decimal: str | None,
+    index: int | None,
+    percentages: Collection[Place] = (),
+) -> Table:
     blocks = layout.find_blocks(rows)
     block = _choose(blocks, rows, index)
     body = [rows[line] for line in block.lines]
@@ -200,6 +178,11 @@ def _read(rows: list[layout.Row], delimiter: str, decimal: str | None, index: in
                 f"{names[i] or i!r}, which is not a number with the decimal mark {decimal!r}. "
                 "Mend or empty that cell, or set decimal."
             )
+        if percentages and any(shown := [(line, i) in percentages for line in block.lines]):
+            if found[i] == "%":
+                values[shown] *= 100
+            elif not found[i] and np.isnan(values[~np.array(shown)]).all():
+                found[i] = "1"
         columns.append(values)
     reading = {
         "decimal": decimal,
@@ -214,6 +197,79 @@ def _read(rows: list[layout.Row], delimiter: str, decimal: str | None, index: in
     if unread_columns := [f"{n} {c}" for n, c in zip(names, columns) if isinstance(c, str)]:
         reading["not_read"] = unread_columns
     return Table(names, [found[i] for i in keep], columns, reading, preamble)
+
+
+def _of_workbook(
+    content: bytes, sheet: str | None, decimal: str | None, block: int | None, skip: int
+) -> Table:
+    page = read_sheet(content, sheet, MAX_BYTES)
+    page.rows[:skip] = [[] for _ in page.rows[:skip]]
+    table = _read(page.rows, "\t", decimal, block, page.percentages or ())
+    table.reading["sheet"] = page.name
+    for name, unit, column in zip(table.names, table.units, table.columns):
+        may_be_shares = not (isinstance(column, str) or (np.abs(column) > 10).any())
+        if page.percentages is None and unit == "%" and may_be_shares:
+            warnings.warn(
+                f"The column {name!r} is in %. If its cells are formatted as percentages, 100 % "
+                "is read as 1 %: this kind of workbook does not tell. Save it as xlsx or CSV.",
+                ZooWarning,
+                stacklevel=3,
+            )
+    return table
+
+
+def _lines(text: str, delimiter: str | None, skip: int) -> tuple[list[str], str]:
+    """(the lines, with those to be skipped left empty; the delimiter)."""
+    lines = text.split("\n")
+    lines[:skip] = ["" for _ in lines[:skip]]
+    if declared := re.fullmatch(r'"?sep=(.)"?', lines[0]):
+        delimiter, lines[0] = delimiter or declared[1], ""
+    return lines, delimiter or layout.choose_delimiter(lines)
+
+
+def _in_chunks(text: str, delimiter: str | None, decimal: str | None, skip: int) -> Table | None:
+    """A long file that is one plain block, a part at a time. As cells it would fill the memory."""
+    count = len(text) // _CHUNK
+    cuts = [text.rfind("\n", 0, i * len(text) // count) for i in range(1, count)]
+    spans = list(zip([0, *(cut + 1 for cut in cuts)], [*cuts, len(text)]))
+    lines, delimiter = _lines(text[: spans[0][1]], delimiter, skip)
+    rows = layout.split(lines, delimiter)
+    parts = [first := _read(rows, delimiter, decimal, None)]
+    head, seen = rows[: first.reading["first_line"] - 1], len(lines)
+    last_line = first.reading["last_line"]
+    for start, end in spans[1:]:
+        lines = text[start:end].split("\n")
+        part = _read(
+            head + layout.split(lines, delimiter), delimiter, first.reading["decimal"], None
+        )
+        alike = all(
+            part.reading.get(k) == first.reading.get(k) for k in ("other_blocks", "first_line")
+        )
+        kinds = [[*map(type, one.columns), one.names, one.units] for one in (first, part)]
+        if parts[-1].reading["lines_after"] or not alike or kinds[0] != kinds[1]:
+            return None
+        parts.append(part)
+        last_line, seen = seen + part.reading["last_line"] - len(head), seen + len(lines)
+    columns = [
+        pieces[0] if isinstance(pieces[0], str) else np.concatenate(pieces)
+        for pieces in zip(*(part.columns for part in parts))
+    ]
+    reading = first.reading | {"rows": sum(map(len, parts)), "last_line": last_line}
+    reading |= {"lines_after": parts[-1].reading["lines_after"], "delimiter": delimiter}
+    return Table(first.names, first.units, columns, reading, first.preamble)
+
+
+def _of_text(
+    text: str, delimiter: str | None, decimal: str | None, block: int | None, skip: int
+) -> Table:
+    if len(text) > 2 * _CHUNK and block is None:
+        with suppress(InputError):  # read as a whole, the fault is named with its line
+            if table := _in_chunks(text, delimiter, decimal, skip):
+                return table
+    lines, delimiter = _lines(text, delimiter, skip)
+    table = _read(layout.split(lines, delimiter), delimiter, decimal, block)
+    table.reading["delimiter"] = delimiter
+    return table
 
 
 def read_table(
@@ -249,25 +305,13 @@ def read_table(
     gc.disable()  # a million small lists would set it off again and again
     try:
         if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            rows, name = _sheet_rows(content, sheet)
-            how, delimiter = {"sheet": name}, "\t"
-            rows[:skip] = [[] for _ in rows[:skip]]
-        else:
-            text, encoding = decode(content, "It", encoding)
-            lines = text.split("\n")
-            lines[:skip] = ["" for _ in lines[:skip]]
-            if declared := re.fullmatch(r'"?sep=(.)"?', lines[0]):
-                delimiter, lines[0] = delimiter or declared[1], ""
-            delimiter = delimiter or layout.choose_delimiter(lines)
-            rows, how = (
-                layout.split(lines, delimiter),
-                {"encoding": encoding, "delimiter": delimiter},
-            )
-        table = _read(rows, delimiter, decimal, block)
+            return _of_workbook(content, sheet, decimal, block, skip)
+        text, encoding = decode(content, "It", encoding)
+        table = _of_text(text, delimiter, decimal, block, skip)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     finally:
         if collecting:
             gc.enable()
-    table.reading.update(how)
+    table.reading["encoding"] = encoding
     return table

@@ -60,7 +60,9 @@ class FieldFit:
         if (key := (frame, places.tobytes())) not in self._fitted:
             known = np.isfinite(values := self._values[frame - 1]).all(axis=1)
             points, values = self._points[known], values[known]
-            distances, near = KDTree(points).query(places, min(_NEIGHBOURS, len(points)))
+            distances, near = KDTree(points, balanced_tree=False).query(
+                places, min(_NEIGHBOURS, len(points))
+            )
             if (distances[:, 0] > 0.15 * np.ptp(points, axis=0).max()).any():
                 raise InputError(
                     "[loading] measured: that boundary lies far from the measured points. "

@@ -108,11 +108,11 @@ class CurveFit:
             options["orientation"] = self.group.orientation(rig.axis)
         if first.curve.turns:
             rows = first.curve.picked(4 * rig.steps)
-            options |= {"times": options["times"][rows]} if "times" in options else {}
-            loads = rig.sign * first.curve.displacement[rows] / rig.displacement_factor
-            seen = Forces(
-                rig.sign * first.curve.force[rows], keys.quantity("noise", "N", None), first.lot
-            )
+            if "times" in options:
+                options["times"] = first.curve.averaged(options["times"], rows)
+            x, force = first.curve.thinned(4 * rig.steps)
+            loads = rig.sign * x / rig.displacement_factor
+            seen = Forces(rig.sign * force, keys.quantity("noise", "N", None), first.lot)
             return rig.test(material, loads, seen, **options)
         curve = self.curve(specimens)
         total = np.abs(curve.displacement).max() / self.ratio

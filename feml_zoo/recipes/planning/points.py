@@ -65,11 +65,10 @@ class _Record:
         self._stiffness_slot = learned_stiffness(material.declared_slots, wanted.slots)
         self.rows = rows = self._rows()
         keys, (extent, area) = group.keys, group.as_stress() or (1, 1)
-        columns = {name: values[rows] for name, values in specimen.columns.items()}
-        self.strain, self.stress = (
-            specimen.curve.displacement[rows] / extent,
-            specimen.curve.force[rows] / area,
-        )
+        curve = specimen.curve
+        columns = {name: curve.averaged(values, rows) for name, values in specimen.columns.items()}
+        self.strain = curve.averaged(curve.displacement, rows) / extent
+        self.stress = curve.averaged(curve.force, rows) / area
         way = np.cumsum(np.abs(np.diff(self.strain, prepend=0)))
         early = way < (group.limit("starting_at", 0.0) if group.shape.is_point else 0.0)
         if (~early).sum() < 2:
@@ -79,7 +78,10 @@ class _Record:
             self.stress = np.column_stack([self.stress, columns["second_stress"]])
         self.lateral, self.times = columns.get("lateral_strain"), columns.get("time")
         self._options: dict[str, Json] = {
-            **{name: x[rows] for name, x in surroundings(group, material, specimen).items()},
+            **{
+                name: curve.averaged(x, rows)
+                for name, x in surroundings(group, material, specimen).items()
+            },
             "adiabatic": group.adiabatic,
             "direction": group.axis,
             "prestretch": keys.quantity("prestretch", "1", None),
