@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Protocol, TypeVar
 
 import numpy as np
@@ -12,7 +13,7 @@ from feml_zoo.kernels import graph
 from feml_zoo.kernels.graph import Node, Value, node
 from feml_zoo.kernels.program import Laws
 
-_ACTIVE: list["Binding"] = []
+_ACTIVE: ContextVar["Binding"] = ContextVar("binding")  # each thread traces on its own
 Key = TypeVar("Key")
 
 
@@ -55,21 +56,21 @@ class Binding:
 
     @staticmethod
     def current() -> "Binding":
-        return _ACTIVE[-1]
+        return _ACTIVE.get()
 
     @staticmethod
     def is_active() -> bool:
-        return bool(_ACTIVE)
+        return _ACTIVE.get(None) is not None
 
     @contextmanager
     def tracing(self) -> Iterator[None]:
-        _ACTIVE.append(self)
-        graph.CONVERTERS.append(lambda x: self.value(x) if is_ufl(x) else None)
+        active = _ACTIVE.set(self)
+        converter = graph.CONVERTER.set(lambda x: self.value(x) if is_ufl(x) else None)
         try:
             yield
         finally:
-            _ACTIVE.pop()
-            graph.CONVERTERS.pop()
+            _ACTIVE.reset(active)
+            graph.CONVERTER.reset(converter)
 
     def number(self, x: float) -> Node:
         self.numbers.append(float(x))

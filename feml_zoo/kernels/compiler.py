@@ -20,7 +20,11 @@ _FLAGS = ("-O1", "-shared", "-fPIC", "-fno-math-errno", "-w")
 @cache
 def _command() -> list[str]:
     """The C compiler, or nothing if there is none."""
-    words = shlex.split(os.environ.get("FEML_ZOO_CC") or "cc")
+    lexer = shlex.shlex(os.environ.get("FEML_ZOO_CC", "").strip() or "cc", posix=True)
+    lexer.whitespace_split, lexer.commenters = True, ""
+    if os.name == "nt":
+        lexer.escape = ""  # there a backslash parts folders
+    words = list(lexer)
     return words if shutil.which(words[0]) else []
 
 
@@ -46,13 +50,24 @@ def _vector_flags() -> tuple[str, ...]:
     return ()
 
 
+def _fingerprint(path: Path) -> bytes:
+    return hashlib.sha256(path.read_bytes()).hexdigest().encode()
+
+
+def _loaded(path: Path) -> ctypes.CDLL:
+    """Only a whole file: one that was cut off would kill the process as it is loaded."""
+    if _fingerprint(path) != path.with_suffix(".sha256").read_bytes():
+        raise OSError(f"{path} is damaged")
+    return ctypes.CDLL(str(path))
+
+
 def library(source: str) -> ctypes.CDLL:
     """Load the compiled source. Processes that miss the cache together compile it once."""
     words = [*_command(), *_FLAGS, *_vector_flags()]
     digest = hashlib.sha256(repr((words, platform.machine(), source)).encode()).hexdigest()
-    path = cache_folder().expanduser() / f"{digest[:32]}.so"
+    path = cache_folder().expanduser().absolute() / f"{digest[:32]}.so"
     with suppress(OSError):
-        return ctypes.CDLL(str(path))
+        return _loaded(path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.with_suffix(".lock").open("w") as lock:
@@ -62,7 +77,7 @@ def library(source: str) -> ctypes.CDLL:
 
                 fcntl.flock(lock, fcntl.LOCK_EX)
             with suppress(OSError):
-                return ctypes.CDLL(str(path))
+                return _loaded(path)
             _compile(words, source, path)
         return ctypes.CDLL(str(path))
     except OSError as error:
@@ -82,4 +97,6 @@ def _compile(words: list[str], source: str, path: Path) -> None:
                 f"{words[0]} could not compile a kernel: {done.stderr[-400:]} "
                 "Set FEML_ZOO_CC to gcc or clang."
             )
+        built.with_suffix(".sha256").write_bytes(_fingerprint(built))
+        built.with_suffix(".sha256").replace(path.with_suffix(".sha256"))
         built.replace(path)

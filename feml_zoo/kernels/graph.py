@@ -6,7 +6,9 @@ import itertools
 import math
 import operator
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from contextvars import ContextVar
 from numbers import Real
+from threading import RLock
 from typing import Any, NoReturn, TypeAlias
 from weakref import WeakValueDictionary
 
@@ -18,8 +20,8 @@ from feml_zoo.errors import InputError
 DIRECTION = 1
 """The bit of ``Node.free`` that marks a derivative along a direction. Loops take the others."""
 
-CONVERTERS: list[Callable[[object], Value | None]] = []
-"""While a material is traced, these turn foreign objects, such as UFL fields, into nodes."""
+CONVERTER: ContextVar[Callable[[object], Value | None]] = ContextVar("converter")
+"""While a material is traced, this turns foreign objects, such as UFL fields, into nodes."""
 NUMPY_FUNCTIONS: dict[object, Callable[..., Numeric]] = {}
 """What NumPy's functions do with nodes."""
 ALIASES = ("use", "principal")
@@ -29,6 +31,7 @@ Detail: TypeAlias = Any
 
 _NODES: WeakValueDictionary[Hashable, Node] = WeakValueDictionary()
 _SERIALS = itertools.count()
+_MAKING = RLock()  # two threads must not make two nodes of one expression
 
 
 class TraceError(InputError, TypeError):
@@ -137,7 +140,8 @@ def as_value(x: object) -> Value | None:
         return x
     if isinstance(x, Real) or (isinstance(x, np.ndarray) and not x.shape):
         return float(x)
-    return CONVERTERS[-1](x) if CONVERTERS else None
+    convert = CONVERTER.get(None)
+    return convert(x) if convert else None
 
 
 def key(x: Value) -> Hashable:
@@ -151,7 +155,8 @@ def node(op: str, *args: Value, detail: Hashable = None, free: int = 0, binds: i
     if (known := _NODES.get(identity)) is None:
         for arg in args:
             free |= arg.free if isinstance(arg, Node) else 0
-        known = _NODES[identity] = Node(op, detail, args, free & ~binds)
+        with _MAKING:
+            known = _NODES.setdefault(identity, Node(op, detail, args, free & ~binds))
     return known
 
 

@@ -7,6 +7,7 @@ from collections import OrderedDict
 from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from threading import RLock
 from typing import cast
 
 import numpy as np
@@ -22,6 +23,7 @@ from feml_zoo.kernels.source import Writer
 _LANES, _KEPT = 4, 256
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int, ctypes.c_int, ctypes.c_double)
 _PROGRAMS: OrderedDict[Hashable, "Program"] = OrderedDict()
+_KEEPING = RLock()
 _C = """#include <math.h>
 #include <string.h>
 typedef double change __attribute__((vector_size({size}), aligned(8)));
@@ -80,12 +82,13 @@ class Program:
     ) -> "Program":
         """Equal graphs are the same nodes, so a program is made once however often it is traced."""
         identity = (*(tuple(map(key, part)) for part in (values, differentiated, seeds)), *moving)
-        if identity not in _PROGRAMS:
-            _PROGRAMS[identity] = Program(values, differentiated, seeds, moving)
-            if len(_PROGRAMS) > _KEPT:
-                _PROGRAMS.popitem(last=False)
-        _PROGRAMS.move_to_end(identity)
-        return _PROGRAMS[identity]
+        with _KEEPING:
+            if identity not in _PROGRAMS:
+                _PROGRAMS[identity] = Program(values, differentiated, seeds, moving)
+                if len(_PROGRAMS) > _KEPT:
+                    _PROGRAMS.popitem(last=False)
+            _PROGRAMS.move_to_end(identity)
+            return _PROGRAMS[identity]
 
     def split(self, rows: Array) -> tuple[Array, Array, Array]:
         """(values, inputs of the sites, slopes), as views."""
