@@ -23,24 +23,25 @@ def main() -> None:
     W = fd.VectorFunctionSpace(mesh, "CG", 1) * fd.FunctionSpace(mesh, "CG", 1)
     w, (v, q), travel = fd.Function(W), fd.TestFunctions(W), fd.Constant(0.0)
     (u, T), before = fd.split(w), w.sub(1).assign(START).copy(deepcopy=True)
-    solid = metal.attach(u, "axisymmetric", temperature=T, dt=fd.Constant(SECONDS / STEPS))
+    dt = fd.Constant(SECONDS / STEPS)
+    solid = metal.attach(u, "axisymmetric", temperature=T, dt=dt)
 
     # Conduction in the deformed body, written on the original one.
     deformation, weight = fd.Identity(2) + fd.grad(u), solid.weight
     back = fd.inv(deformation)
     stored = metal.heat_capacity(before) * (T - before) - solid.current("heat")
     conducted = k(before) * fd.dot(back.T * fd.grad(T), back.T * fd.grad(q))
-    F = solid.residual(v) + (stored * q + SECONDS / STEPS * conducted) * weight * solid.dx
-    F += SECONDS / STEPS * CONTACT * (T - DIES) * q * weight * fd.ds(tags["top"], degree=3)
+    F = solid.residual(v) + (stored * q + dt * conducted) * weight * solid.dx
+    F += dt * CONTACT * (T - DIES) * q * weight * fd.ds(tags["top"], degree=3)
 
     across, along = W.sub(0).sub(0), W.sub(0).sub(1)
     die = fd.DirichletBC(along, -travel, tags["top"])
     bcs = [die, fd.DirichletBC(along, 0, tags["bottom"])]
     bcs.append(fd.DirichletBC(across, 0, (tags["axis"], tags["top"])))
-    stepper = feml_zoo.LoadStepper(F, w, bcs, solid, travel, reactions={"die": die}, max_cutbacks=0)
-    history = stepper.run(
-        np.linspace(0, TRAVEL, STEPS + 1)[1:], callback=lambda _: before.assign(w.sub(1))
+    stepper = feml_zoo.LoadStepper(
+        F, w, bcs, solid, travel, reactions={"die": die}, previous={before: w.sub(1)}
     )
+    history = stepper.run(np.linspace(0, TRAVEL, STEPS + 1)[1:])
     k.check(before)
 
     force, kelvin = -np.array(history.reactions["die"]) / 1e3, before.dat.data_ro

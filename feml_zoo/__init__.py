@@ -6,8 +6,11 @@ Loading and evaluating need only NumPy and safetensors. The public names are tho
 
 import ast as _ast
 import importlib as _importlib
+from contextlib import suppress as _suppress
+from importlib.util import find_spec as _find_spec
 from pathlib import Path as _Path
 
+from feml_zoo.errors import EXTRAS as _EXTRAS
 from feml_zoo.errors import needing_extras as _needing_extras
 
 _HOMES = {
@@ -32,4 +35,12 @@ def __getattr__(name: str) -> object:
 
 
 def __dir__() -> list[str]:
-    return sorted(_HOMES)
+    """The names whose extras are installed, so that a tool can look at each of them."""
+    if all(map(_find_spec, _EXTRAS)):
+        return sorted(_HOMES)
+    names = []
+    for name in sorted(_HOMES):
+        with _suppress(ImportError):
+            __getattr__(name)
+            names.append(name)
+    return names

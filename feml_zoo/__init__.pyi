@@ -17,6 +17,7 @@ from feml_zoo.errors import (
     ZooError,
     ZooWarning,
 )
+from feml_zoo.experiments.envelopes import tested_by as tested_by
 from feml_zoo.experiments.heat import HeatTest, Surface
 from feml_zoo.experiments.homogeneous import HomogeneousTest
 from feml_zoo.experiments.mechanical import MechanicalTest
@@ -55,6 +56,7 @@ from feml_zoo.materials.scales import Scales
 from feml_zoo.materials.slots import Slot
 from feml_zoo.materials.state import Accumulated, Inelastic, Nonlocal, Scalar, Symmetric
 from feml_zoo.materials.surfaces import YieldSurface
+from feml_zoo.materials.tested import Tested as Tested
 from feml_zoo.materials.thermal import FiniteStrainThermoplastic, Heat, RateEffect, Thermoplastic
 from feml_zoo.meshes.reading import read_mesh
 from feml_zoo.meshes.specimens import specimen

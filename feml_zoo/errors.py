@@ -60,6 +60,7 @@ EXTRAS = {
     "onnxruntime": "onnx",
     "huggingface_hub": "hub",
     "python_calamine": "xlsx",
+    "openpyxl": "xlsx",
     "pyoperon": "distill",
     "sklearn": "distill",
     "jax": "jax",
@@ -80,9 +81,11 @@ def needing_extras(extra: str | None = None) -> Iterator[None]:
         if package not in EXTRAS:
             raise
         extra = extra or EXTRAS[package]
+        cure = f"use ./run, which sets everything up, or pip install '.[{extra}]'"
+        if extra == "jax":  # ./run sets that up only for the tests
+            cure = "./run pip install jax optax, or pip install '.[jax]'"
         raise MissingExtraError(
-            f"This needs {package}, from the extra feml-zoo[{extra}]. In a checkout, use ./run, "
-            f"which sets everything up, or pip install '.[{extra}]'."
+            f"This needs {package}, from the extra feml-zoo[{extra}]. In a checkout, {cure}."
         ) from error
 
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 
 
 def printable(text: object) -> str:
@@ -13,6 +14,7 @@ def markdown(text: object) -> str:
     """One line in which nothing is markup."""
     line = re.sub(r"([\\`*\[\]|#~$]|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", printable(text).strip())
     line = line.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    line = re.sub(r"^(\d+)([.)])(?=\s|$)", r"\1\\\2", line)
     return re.sub(r"^([-+=])(?=\s|[-=]|$)", r"\\\1", line)
 
 
@@ -25,12 +27,14 @@ def fenced(code: object, language: str = "") -> str:
 
 def comment(text: object) -> str:
     """One line of ASCII that can neither end nor continue a comment in C, Fortran or a deck."""
-    return re.sub(r"[^A-Za-z0-9 .,:;()+\-_=%^@/']", "_", str(text))
+    letters = unicodedata.normalize("NFKD", str(text).replace("°", "deg "))
+    plain = "".join(c for c in letters if not unicodedata.combining(c))
+    return re.sub(r"[^A-Za-z0-9 .,:;()+\-_=%^@/']", "_", plain)
 
 
 def plot_label(text: object) -> str:
-    """Text that Matplotlib will not read as mathematics."""
-    return printable(text).replace("$", r"\$")
+    """Text that Matplotlib will not read as mathematics, nor leave out of a legend."""
+    return re.sub("^_", " _", printable(text).replace("$", r"\$"))
 
 
 def rounded(value: float, doubt: float) -> str:

@@ -68,6 +68,11 @@ class Hub(Quiet):
                         "private": self.server.repos[match[1]]["private"],
                     },
                 )
+        elif match := re.fullmatch(r"/api/models/([^/]+/[^/]+)/tree/([^/]+)/?", path):
+            if commit := self.commit_of(match[1], match[2]):
+                files = self.server.repos[match[1]]["commits"][commit].items()
+                entry = {"type": "file", "oid": "0" * 40}
+                self.reply(200, [entry | {"path": name, "size": len(x)} for name, x in files])
         elif match := re.fullmatch(r"/([^/]+/[^/]+)/resolve/([^/]+)/(.+)", path):
             if commit := self.commit_of(match[1], match[2]):
                 content = self.server.repos[match[1]]["commits"][commit].get(match[3])
@@ -125,10 +130,11 @@ class Hub(Quiet):
         if action == "tag":
             repo["refs"][json.loads(body)["tag"]] = revision
             return self.reply(200, {})
-        files = [
-            line["value"] for line in map(json.loads, body.splitlines()) if line["key"] == "file"
-        ]
+        lines = [json.loads(line) for line in body.splitlines()]
+        files = [line["value"] for line in lines if line["key"] == "file"]
+        deleted = {line["value"]["path"] for line in lines if line["key"] == "deletedFile"}
         commit, before = hashlib.sha1(body).hexdigest(), repo["commits"][repo["refs"][revision]]
+        before = {name: content for name, content in before.items() if name not in deleted}
         repo["commits"][commit] = before | {
             f["path"]: base64.b64decode(f["content"]) for f in files
         }

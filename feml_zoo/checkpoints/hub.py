@@ -11,10 +11,13 @@ from tempfile import TemporaryDirectory
 
 import huggingface_hub as hf
 from huggingface_hub import constants, errors
+from huggingface_hub.utils import validate_repo_id
 
 from feml_zoo.checkpoints.folder import (
     CONFIG,
     MAX_CONFIG_BYTES,
+    ONNX,
+    Config,
     component_folders,
     listed_files,
     read_config,
@@ -43,10 +46,13 @@ class Address:
     @staticmethod
     def parse(text: str) -> "Address":
         match = _ADDRESS.fullmatch(text)
-        if not match or ".." in text or "--" in text.partition("@")[0]:
-            raise InputError(
-                f"{text!r} is not a Hub address. Write hf://org/repo or hf://org/repo@rev."
-            )
+        advice = f"{text!r} is not a Hub address. Write hf://org/repo or hf://org/repo@rev."
+        if not match or ".." in text:
+            raise InputError(advice)
+        try:
+            validate_repo_id(match[1])
+        except errors.HFValidationError as error:
+            raise InputError(f"{advice} {error}") from None
         return Address(match[1], match[2])
 
     def __str__(self) -> str:
@@ -192,14 +198,22 @@ def fetch(text: str) -> Path:
     return on_first_rank(lambda: _fetch(address))
 
 
-def _holds_newer(api: hf.HfApi, address: Address, version: str) -> bool:
+def _newest_config(api: hf.HfApi, address: Address) -> Config | None:
+    """Of the model that the repository holds, if it holds one of ours."""
     if not api.file_exists(address.repo, CONFIG):
-        return False
+        return None
     with TemporaryDirectory() as scratch, suppress(CheckpointError):
         commit = _metadata(address, CONFIG, None).commit_hash or ""
         _download(address, commit, CONFIG, MAX_CONFIG_BYTES, Path(scratch))
-        return version_order(read_config(Path(scratch))["version"]) > version_order(version)
-    return False
+        return read_config(Path(scratch))
+    return None
+
+
+def _model_files(config: Config | None) -> list[str]:
+    """Patterns for all that a model has put into a repository. Its owner's other files stay."""
+    if config is None:
+        return []
+    return [*listed_files(config), ONNX, *(f"{folder}/*" for folder in component_folders(config))]
 
 
 def upload(folder: Path, address: Address, version: str, private: bool) -> str:
@@ -218,7 +232,13 @@ def upload(folder: Path, address: Address, version: str, private: bool) -> str:
             )
         if private and api.model_info(address.repo).private is False:
             raise HubError(f"{address} exists and is public, so nothing private was pushed to it.")
-        if _holds_newer(api, address, version):
+        held, name = _newest_config(api, address), read_config(folder)["name"]
+        if held is not None and held["name"] != name:
+            raise HubError(
+                f"{address} holds the model {printable(held['name'])}, and a repository holds the "
+                f"versions of one model. Push {name} to another."
+            )
+        if held is not None and version_order(held["version"]) > version_order(version):
             api.create_branch(address.repo, branch=(branch := f"version-{version}"), exist_ok=True)
     with _explained(address, transferring=True):
         commit = api.upload_folder(
@@ -226,6 +246,7 @@ def upload(folder: Path, address: Address, version: str, private: bool) -> str:
             folder_path=folder,
             commit_message=f"Add version {version}",
             revision=branch,
+            delete_patterns=_model_files(held) or None,
         )
         api.create_tag(address.repo, tag=version, revision=commit.oid)
     return commit.oid

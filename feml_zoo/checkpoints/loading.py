@@ -38,18 +38,24 @@ def load(source: PathLike, *, units: str | None = None, outside: str = "warn") -
     check_choice("policy for 'outside'", outside, POLICIES)
     if units is not None:
         check_choice("unit system", units, SYSTEMS)
-    folder = locate(source)
-    config = read_config(folder)
-    model: Loaded
-    if config.get("kind") == "material":
-        model = read_material(
-            config, folder, figures_of(folder), lambda pin: _read_component(folder, pin, outside)
-        )
-    else:
-        model = read_operator(config, folder, figures_of(folder), outside)
+    model = read_model(locate(source), outside)
     if (verdict := model.verdict) and verdict.status == "failed" and is_first_rank():
         warnings.warn(printable(f"{model.name}: {verdict}"), ZooWarning, stacklevel=2)
     return model if units is None else model.in_units(units)
+
+
+def read_model(folder: Path, outside: str = "warn") -> Loaded:
+    """The model in a folder, whatever its verdict."""
+    config = read_config(folder)
+    if config.get("kind") == "material":
+        return read_material(
+            config,
+            folder,
+            figures_of(folder),
+            lambda pin: _read_component(folder, pin, outside),
+            outside,
+        )
+    return read_operator(config, folder, figures_of(folder), outside)
 
 
 def as_model(model: Model | PathLike) -> Loaded:

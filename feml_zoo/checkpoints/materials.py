@@ -9,10 +9,11 @@ import numpy as np
 
 from feml_zoo.checkpoints.folder import Config, read_record, reading, write_folder
 from feml_zoo.errors import CheckpointError, ConvergenceError, InputError, ZooWarning
-from feml_zoo.materials.driver import test_path
+from feml_zoo.materials.driver import drive, test_path
 from feml_zoo.materials.finite_strain import FiniteStrain
 from feml_zoo.materials.library import kind_named
 from feml_zoo.materials.material import Material
+from feml_zoo.materials.tested import Tested
 from feml_zoo.operators.learned import Unfrozen
 from feml_zoo.operators.model import Frozen
 from feml_zoo.text import printable
@@ -28,7 +29,7 @@ def _test_values(material: Material, size: float = 1.0) -> Config:
     """On a shorter path, if the material cannot follow the usual one."""
     path = test_path(material, size)
     try:
-        return path | {"stress": material.quiet().drive(**path).stress.tolist()}
+        return path | {"stress": drive(material.quiet(), **path).stress.tolist()}
     except ConvergenceError:
         if size < 1e-3:
             raise
@@ -50,8 +51,13 @@ def write_material(
         slot: pin(slot, law) if isinstance(law, Frozen) else float(law)  # type: ignore[arg-type]
         for slot, law in material.laws.items()
     }
+    is_new = (
+        material.tested
+        or _keeps_inelastic_tensor(type(material))
+        or any(slot.optional and name in parts for name, slot in material.declared_slots.items())
+    )
     entries = {
-        "format_version": 3 if _keeps_inelastic_tensor(type(material)) else 1,
+        "format_version": 3 if is_new else 1,
         "kind": "material",
         "material": material.kind,
         "measure": material.measure,
@@ -61,6 +67,8 @@ def write_material(
         "components": components,
         "test_values": _test_values(material),
     }
+    if material.tested:
+        entries["tested"] = material.tested.stored()
     return write_folder(folder, material.record, entries, {})
 
 
@@ -72,17 +80,26 @@ def stored_path(stored: Config) -> Config:
 
 
 def stored_stress_error(material: Material, stored: Config) -> float:
-    """The largest relative miss of the stresses that travel with a material."""
-    try:
-        stress = material.quiet().drive(**stored_path(stored)).stress
-    except ConvergenceError:
-        return np.inf
-    with np.errstate(all="ignore"):
-        return float(np.abs(stress - stored["stress"]).max() / np.abs(stored["stress"]).max())
+    """The largest relative miss of the stresses that travel with a material.
+
+    A heated material that an earlier release saved holds the stresses which that release gave.
+    """
+
+    def miss(as_in_format_2: bool) -> float:
+        try:
+            result = drive(material.quiet(), **stored_path(stored), as_in_format_2=as_in_format_2)
+        except ConvergenceError:
+            return np.inf
+        with np.errstate(all="ignore"):
+            size = np.abs(stored["stress"]).max()
+            return float(np.abs(result.stress - stored["stress"]).max() / size)
+
+    present = miss(as_in_format_2=False)
+    return present if present <= TOLERANCE else min(present, miss(as_in_format_2=True))
 
 
 def read_material(
-    config: Config, folder: Path, figures: Path, unpin: Callable[[Config], Frozen]
+    config: Config, folder: Path, figures: Path, unpin: Callable[[Config], Frozen], outside: str
 ) -> Material:
     with reading(folder):
         try:
@@ -109,6 +126,7 @@ def read_material(
             stress_unit=config["stress_unit"],
             allow_other_measure=bool(config["allow_other_measure"]),
             allow_other_names=misnamed,
+            tested=Tested.from_stored(config["tested"], outside) if "tested" in config else None,
             record=read_record(config, figures),
         )
         if stored_stress_error(material, config["test_values"]) <= TOLERANCE:

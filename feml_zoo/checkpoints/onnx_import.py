@@ -25,8 +25,9 @@ _OPERATIONS = """BatchNormalization CastLike LayerNormalization
 Abs Add Cast Clip Concat Constant Cos Cosh CumSum Div Elu Erf Exp Flatten Floor
     Gather Gelu Gemm Greater GreaterOrEqual Identity LeakyRelu Less LessOrEqual Log MatMul Max Min
     Mish Mul Neg Pow PRelu Reciprocal ReduceMean ReduceSum Relu Reshape Selu Shape Sigmoid Sin Sinh
-    Slice Softplus Softsign Sqrt Squeeze Sub Sum Tanh Transpose Unsqueeze Where"""
-_FLOAT, _DOUBLE = onnx.TensorProto.FLOAT, onnx.TensorProto.DOUBLE
+    Slice Softplus Softsign Sqrt Squeeze Sub Sum Tanh Transpose Unsqueeze Where
+    Celu HardSigmoid HardSwish Swish"""
+_NARROW, _DOUBLE = (onnx.TensorProto.FLOAT, onnx.TensorProto.FLOAT16), onnx.TensorProto.DOUBLE
 
 
 def _tensors(model: onnx.ModelProto) -> list[onnx.TensorProto]:
@@ -48,8 +49,32 @@ def _take_in(tensor: onnx.TensorProto, folder: Path) -> None:
     del tensor.external_data[:]
 
 
+def _as_tensor(constant: onnx.NodeProto) -> None:
+    """A Constant may hold plain numbers, which are then float32."""
+    for attribute in constant.attribute:
+        if attribute.name in ("value_float", "value_floats"):
+            values = np.array(onnx.helper.get_attribute_value(attribute), np.float32)
+            tensor = onnx.numpy_helper.from_array(values)
+            attribute.CopyFrom(onnx.helper.make_attribute("value", tensor))
+
+
+def _celu(node: onnx.NodeProto, graph: onnx.GraphProto) -> list[onnx.NodeProto]:
+    """α Elu(x / α), since Celu itself is defined for float32 alone."""
+    alpha = np.array(next((a.f for a in node.attribute if a.name == "alpha"), 1.0), np.float32)
+    raw, scaled, bent = (f"{node.output[0]} {part}" for part in ("alpha", "scaled", "bent"))
+    graph.initializer.append(onnx.numpy_helper.from_array(alpha, raw))
+    make = onnx.helper.make_node
+    return [
+        make("Div", [node.input[0], raw], [scaled]),
+        make("Elu", [scaled], [bent]),
+        make("Mul", [bent, raw], node.output),
+    ]
+
+
 def _rewrite(graph: onnx.GraphProto) -> None:
-    """Put plain operations in place of scikit-learn's Scaler, and of a constant's Expand."""
+    """Put plain operations in place of Scaler, Celu, Dropout, and a constant's Expand."""
+    for node in (node for node in graph.node if node.op_type == "Constant"):
+        _as_tensor(node)
     nodes, known = [], {tensor.name: tensor for tensor in graph.initializer}
     known |= {
         n.output[0]: a.t
@@ -76,6 +101,13 @@ def _rewrite(graph: onnx.GraphProto) -> None:
                 onnx.numpy_helper.from_array(ones, name := f"{node.output[0]} ones")
             )
             nodes.append(onnx.helper.make_node("Mul", [node.input[0], name], node.output))
+        elif node.op_type == "Celu":
+            nodes += _celu(node, graph)
+        elif node.op_type == "Dropout":
+            flags = [known.get(name) for name in node.input[2:] if name]
+            if any(flag is None or onnx.numpy_helper.to_array(flag).any() for flag in flags):
+                raise CheckpointError("The network was exported while training. Call eval() first.")
+            nodes.append(onnx.helper.make_node("Identity", node.input[:1], node.output[:1]))
         else:
             nodes.append(copy.deepcopy(node))
     del graph.node[:]
@@ -114,14 +146,14 @@ def parse(content: bytes, folder: Path | None = None) -> onnx.ModelProto:
 def _widen(model: onnx.ModelProto) -> None:
     """Make a float32 graph float64: its rounding noise is as large as the error we allow."""
     for tensor in _tensors(model):
-        if tensor.data_type == _FLOAT:
+        if tensor.data_type in _NARROW:
             wide = onnx.numpy_helper.to_array(tensor).astype(float)
             tensor.CopyFrom(onnx.numpy_helper.from_array(wide, tensor.name))
     for info in [*model.graph.input, *model.graph.output, *model.graph.value_info]:
-        if info.type.tensor_type.elem_type == _FLOAT:
+        if info.type.tensor_type.elem_type in _NARROW:
             info.type.tensor_type.elem_type = _DOUBLE
     for attribute in (a for node in model.graph.node for a in node.attribute):
-        if attribute.name == "to" and attribute.i == _FLOAT:
+        if attribute.name == "to" and attribute.i in _NARROW:
             attribute.i = _DOUBLE
         if attribute.name == "training_mode" and attribute.i:
             raise CheckpointError("The network was exported while training. Call eval() first.")
@@ -188,6 +220,11 @@ def from_onnx(
         raise InputError(f"{file} must be a file of at most {MAX_FILE_BYTES} bytes.")
     model = parse(file.read_bytes(), file.parent)
     stated = {entry.key: entry.value for entry in model.metadata_props}
+    if ";" in stated.get("input_unit", ""):
+        raise InputError(
+            f"{file} is a law of several inputs ({stated.get('input_quantity')}), and from_onnx "
+            "takes one. Load the model's folder with feml_zoo.load."
+        )
     try:
         input = input or Quantity(stated["input_quantity"], stated["input_unit"])
         output = output or Quantity(stated["output_quantity"], stated["output_unit"], "y")

@@ -1,16 +1,15 @@
 """Writing a model as one self-contained folder."""
 
 import os
-import warnings
 from importlib.util import find_spec
 from pathlib import Path
 
 from feml_zoo.checkpoints.folder import CARD, CONFIG, Config, read_config
-from feml_zoo.checkpoints.loading import load
+from feml_zoo.checkpoints.loading import read_model
 from feml_zoo.checkpoints.materials import write_material
 from feml_zoo.checkpoints.operators import write_operator
 from feml_zoo.checkpoints.sources import locate_shipped
-from feml_zoo.errors import InputError, ZooWarning
+from feml_zoo.errors import InputError
 from feml_zoo.files import PathLike, new_folder
 from feml_zoo.materials.material import Material
 from feml_zoo.operators.model import Frozen, Model
@@ -44,8 +43,7 @@ def write_bundle(model: Model, folder: Path) -> None:
     """Write a self-contained folder, and prove that it loads."""
     folder.mkdir(exist_ok=True)
     write_model(model, folder, bundle=True)
-    with warnings.catch_warnings(action="ignore", category=ZooWarning):  # of a failed fit
-        load(folder)
+    read_model(folder)
 
 
 def check_target(folder: PathLike, overwrite: bool) -> None:

@@ -41,6 +41,15 @@ def list_models() -> list[Entry]:
     return entries
 
 
+def versions_like(name: str, version: str, description: str) -> list[str]:
+    """All versions of a name, oldest first, if this is the record of a shipped one."""
+    versions = _shipped_versions().get(name, [])
+    if version not in versions:
+        return []
+    known = read_config(shipped("models") / name / version)["description"]
+    return versions if known == description else []
+
+
 def locate_shipped(source: str) -> Path:
     name, pinned, version = source.partition("@")
     versions = _shipped_versions()

@@ -28,6 +28,8 @@ class Energy:
     """In each mode, the largest miss of the nominal stress, over its peak."""
     ranges: dict[str, tuple[float, float]]
     """The stretches on which that was measured."""
+    relative_error: float = 0.0
+    """The largest miss in any mode, over the model's stress at that same stretch."""
 
     @property
     def max_error(self) -> float:
@@ -48,7 +50,8 @@ class Energy:
             for (mode, error), (low, high) in zip(self.errors.items(), self.ranges.values())
         ]
         return [
-            f"It misses the model's nominal stress, over its peak, by up to: {'; '.join(misses)}."
+            f"It misses the model's nominal stress by up to {100 * self.relative_error:.1f} % of "
+            f"that stress. Over the peak, it misses by up to: {'; '.join(misses)}."
         ]
 
 
@@ -93,16 +96,19 @@ def nearest_energy(material: Hyperelastic, foam: bool | None = None) -> Energy:
     if foam is not None and foam != swells:
         own = ("changes its volume", "hyperfoam") if swells else ("keeps its volume", "ogden")
         raise InputError(f"{material.name} {own[0]}, which that form cannot follow. Use {own[1]}.")
-    target = np.concatenate([stress / np.abs(stress).max() for _, stress, _ in curves.values()])
+    stresses = [stress for _, stress, _ in curves.values()]
+    # Misses count as shares of each stress, or the small strains would hardly count at all.
+    sizes_of = {mode: np.abs(stress) + 1e-300 for mode, stress in zip(curves, stresses)}
+    target = np.concatenate([stress / size for stress, size in zip(stresses, sizes_of.values())])
 
     def fitted(x: Array) -> tuple[Array, Array]:
         """(the best moduli for these powers and ln β, their misses)."""
         powers, rows = x[:3, None], []
-        for mode, (stretch, stress, _) in curves.items():
+        for mode, (stretch, _, _) in curves.items():
             driven, free = _MODES[mode]
             thinning = driven / (free + (np.exp(-x[3]) if swells else 0))
             terms = 2 / powers * (stretch**powers - stretch ** (-thinning * powers)) / stretch
-            rows.append(terms.T / np.abs(stress).max())
+            rows.append((terms / sizes_of[mode]).T)
         sizes = np.linalg.norm(matrix := np.vstack(rows), axis=0)
         moduli = nnls(matrix / sizes, target)[0] / sizes
         return moduli, matrix @ moduli - target
@@ -119,6 +125,10 @@ def nearest_energy(material: Hyperelastic, foam: bool | None = None) -> Energy:
         moduli[moduli > 0].tolist(),
         best[:3][moduli > 0].tolist(),
         float(np.exp(best[3])) if swells else None,
-        {mode: float(part.max()) for mode, part in zip(curves, parts)},
+        {
+            mode: float((part * size).max() / size.max())
+            for (mode, size), part in zip(sizes_of.items(), parts)
+        },
         {mode: (min(1, curve[0].min()), max(1, curve[0].max())) for mode, curve in curves.items()},
+        float(np.abs(misses).max()),
     )

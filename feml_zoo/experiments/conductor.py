@@ -12,6 +12,7 @@ from feml_zoo.kernels.binding import Binding
 from feml_zoo.materials.conduction import CAPACITY, CONDUCTIVITY
 from feml_zoo.materials.slots import Law
 from feml_zoo.materials.tracing import SlotFunction
+from feml_zoo.materials.watching import Excursion
 from feml_zoo.operators.learned import Learned
 from feml_zoo.solids.body import Body, LiveField, rows_of
 from feml_zoo.solids.filters import Smoothing
@@ -84,6 +85,9 @@ class Conductor:
 
     def store(self, new: Array) -> None:
         self.body.state.dat.data_wo[...] = new.reshape(self.body.state.dat.data_ro.shape)
+
+    def finish(self) -> list[Excursion]:
+        return []
 
     def force_scale(self) -> float:
         return 0.0

@@ -37,6 +37,17 @@ class Block:
     """The size of each curve, if it holds several."""
 
 
+@dataclass(frozen=True, eq=False)
+class Visit:
+    """The conditions that one specimen went through."""
+
+    measures: Mapping[str, Array]
+    """By name, of shape (steps, points)."""
+    volumes: Array
+    first_fitted: float = 0.0
+    """The plastic strain at the first entry that is compared with a measurement."""
+
+
 class Run:
     """One simulation of an experiment. Every rank holds the same numbers."""
 
@@ -87,6 +98,8 @@ class Experiment:
     """What stands in each of its slots, trainable or not."""
     is_discretised = False
     """Whether it can be ``refined``."""
+    unknowns = 0
+    """Of its largest solve."""
 
     if TYPE_CHECKING:
 
@@ -103,6 +116,10 @@ class Experiment:
     def refined(self) -> "Experiment":
         """The same experiment with elements of the next degree, and each step halved."""
         raise NotImplementedError
+
+    def visits(self) -> list[Visit]:
+        """Simulate, and say what conditions the material met."""
+        return []
 
 
 def column_slices(directions: ByLaw) -> dict[Learner, slice]:

@@ -89,6 +89,7 @@ class History(Experiment):
             whole_vector(self.problem.u),
             self.problem.medium.body.state.dat.data_ro.copy(),
         )
+        self.unknowns = self.problem.space.dim()
         with stop_annotating():
             self._stepper = _Recorder(self)
         self.observe(observed)

@@ -15,6 +15,7 @@ from feml_zoo.experiments.experiment import (
     Curves,
     Experiment,
     Run,
+    Visit,
     column_slices,
     current_curves,
 )
@@ -134,6 +135,17 @@ class HomogeneousTest(Experiment):
     def run(self, curves: Curves | None = None, near: Run | None = None) -> "HomogeneousRun":
         return HomogeneousRun(self, current_curves(self.laws, curves))
 
+    def visits(self) -> list[Visit]:
+        point, run = self.point, self.run()
+        measures = driver.measured(
+            point.measures(), point.inputs(point.steps), run.old_states, run.laws
+        )
+        first = min(target.steps[0] for target in self.targets)
+        # A record that is fitted from its first row on has been followed from rest.
+        skips = "total" in measures and first > point.asked[0]
+        start = float(measures["total"][first]) if skips else 0.0
+        return [Visit({name: x[:, None] for name, x in measures.items()}, np.ones(1), start)]
+
 
 def _without_gaps(strains: ArrayLike, loading: Loading) -> Array:
     """The measured strains, with each gap filled from its neighbours."""
@@ -151,9 +163,9 @@ class HomogeneousRun(Run):
     def __init__(self, test: HomogeneousTest, curves: Curves) -> None:
         super().__init__()
         self.test, self.curves, self.blocks, point = test, curves, test.blocks, test.point
-        self._laws, self._given = point.binding.laws(curves), point.inputs(point.steps)
-        rows = driver.follow(Program.of(point.values), self._given, self._laws, point.finite, True)
-        self._states = rows[:, : len(point.new)]
+        self.laws, self._given = point.binding.laws(curves), point.inputs(point.steps)
+        rows = driver.follow(Program.of(point.values), self._given, self.laws, point.finite, True)
+        self.old_states = np.vstack([np.zeros(len(point.new)), rows[:-1, : len(point.new)]])
         self.results = point.results(rows[point.asked])
         """As ``homogeneous`` gives them, for each row."""
         parts = [(rows[t.steps, t.column] - t.values) / t.deviations for t in test.targets]
@@ -167,8 +179,8 @@ class HomogeneousRun(Run):
         outputs = [*point.new, *(point.values[target.column] for target in targets)]
         moving, size = moving_laws(point.binding), len(point.new)
         program = Program.of([], outputs, point.old, [*moving])
-        before = np.vstack([np.zeros(size), self._states[:-1]])
-        _, at, slopes = program.split(program(self._given | {"state": before}, self._laws))
+        before = self.old_states
+        _, at, slopes = program.split(program(self._given | {"state": before}, self.laws))
         changes = np.zeros((len(before), len(outputs), max(c.stop for c in columns.values())))
         for i, ((table, order), x) in enumerate(zip(program.sites, at.T), size):
             law = moving[table]

@@ -9,6 +9,7 @@ from pyadjoint import stop_annotating
 
 from feml_zoo.arrays import Array, Expr
 from feml_zoo.errors import InputError
+from feml_zoo.experiments.experiment import Visit
 from feml_zoo.experiments.history import History
 from feml_zoo.experiments.observations import Observation
 from feml_zoo.experiments.problem import Problem
@@ -98,6 +99,19 @@ class MechanicalTest(History):
         self.load.assign(self.load_at(position))
         if driven := self._given["driven"]:
             self._boundary.dat.data[self._nodes] = driven[1](float(self.load), self._places)
+
+    def visits(self) -> list[Visit]:
+        solid, each = self.solid, []
+
+        def whole(own: Array) -> Array:
+            return np.concatenate(solid.mesh.comm.allgather(own[solid.points.used]))
+
+        with stop_annotating():
+            for step in self.run().steps:
+                self.restore(step)
+                each.append({name: whole(x) for name, x in solid.measures().items()})
+        measures = {name: np.array([one[name] for one in each]) for name in each[0]}
+        return [Visit(measures, whole(solid.points.volumes(solid.weight)))]
 
     def refined(self) -> "MechanicalTest":
         positions = np.arange(1, 2 * len(self.loads) + 1) / 2

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import firedrake as fd
 import numpy as np
+import ufl
 from numpy.typing import ArrayLike
 from pyadjoint import AdjFloat, Block, annotate_tape, get_working_tape
 from pyadjoint.block_variable import BlockVariable
@@ -17,7 +18,7 @@ from feml_zoo.errors import InputError
 from feml_zoo.experiments.observations import weighted
 from feml_zoo.experiments.probes import Probes
 from feml_zoo.experiments.vectors import own_part, whole_vector
-from feml_zoo.solids.reactions import Support, virtual_motion
+from feml_zoo.solids.reactions import Support, direction_moves, virtual_motion
 from feml_zoo.solids.taping import like
 
 
@@ -153,6 +154,12 @@ def field_misfit(
     return _linear_misfit(function, identity, values, noise, relative_noise)
 
 
+def _holds_a_field_of(F: Expr, direction: Expr) -> bool:
+    direction = fd.as_vector(direction) if isinstance(direction, tuple | list) else direction
+    fields = set(ufl.algorithms.extract_coefficients(direction)) & set(F.coefficients())
+    return any(field.ufl_element().family() != "Real" for field in fields)
+
+
 def reaction_misfit(
     F: Expr,
     bc: Support,
@@ -174,6 +181,11 @@ def reaction_misfit(
         return Misfit(AdjFloat(0.0), np.empty(0), stated)
     target, deviation = weighted(data, noise, relative_noise)
     (test,) = F.arguments()
+    if isinstance(bc, tuple) and direction_moves(bc) and _holds_a_field_of(F, bc[1]):
+        raise InputError(
+            "reaction_misfit cannot differentiate a direction that moves with the solution. Write "
+            "the lever arms with the prescribed motion of the support instead."
+        )
     reaction = fd.assemble(fd.replace(F, {test: virtual_motion(test.function_space(), bc)}))
     residual = (reaction - float(target)) / float(deviation)
     return Misfit(

@@ -11,6 +11,7 @@ from feml_zoo.experiments.experiment import (
     Curves,
     Experiment,
     Run,
+    Visit,
     column_slices,
     current_curves,
 )
@@ -24,6 +25,7 @@ class Pooled(Experiment):
         self.tests = list(tests)
         self.all_laws = [law for test in tests for law in test.all_laws]
         self.is_discretised = all(test.is_discretised for test in tests)
+        self.unknowns = max((test.unknowns for test in tests), default=0)
 
     @property
     def laws(self) -> list[Learner]:
@@ -31,6 +33,9 @@ class Pooled(Experiment):
 
     def refined(self) -> "Pooled":
         return Pooled([test.refined() for test in self.tests])
+
+    def visits(self) -> list[Visit]:
+        return [visit for test in self.tests for visit in test.visits()]
 
     def run(self, curves: Curves | None = None, near: Run | None = None) -> "PooledRun":
         curves = current_curves(self.laws, curves)

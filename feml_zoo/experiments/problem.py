@@ -5,7 +5,9 @@ from typing import Protocol
 
 import firedrake as fd
 import numpy as np
+import ufl
 from firedrake.assemble import get_assembler
+from scipy import sparse
 
 from feml_zoo.arrays import Array, Expr
 from feml_zoo.experiments.vectors import gathered, own_part, own_rows, summed, whole_vector
@@ -50,8 +52,11 @@ class Problem:
         self.comm, points = self.space.comm, medium.body.points
         trial, test = fd.TrialFunction(self.space), fd.TestFunction(self.space)
         self.F = medium.residual(test) + (rest(test) if rest else 0)
-        self.strains, self.fluxes = len(medium.motion(trial)), len(medium.flux)
-        self.to_strain = own_rows(point_matrix(points, medium.motion(trial)))
+        changes = [ufl.derivative(x, u, trial) for x in medium.motion(u)]
+        self._changes = [ufl.algorithms.expand_derivatives(change) for change in changes]
+        self._is_linear = u not in ufl.algorithms.extract_coefficients(fd.as_vector(self._changes))
+        self.strains, self.fluxes = len(changes), len(medium.flux)
+        self._at_rest = own_rows(point_matrix(points, self._changes))
         self.volumes = points.volumes(medium.weight)
         rows = own_rows(point_matrix(points, medium.virtual(trial)))
         self.to_force = rows.multiply(np.repeat(self.volumes, self.fluxes)[:, None]).T.tocsr()
@@ -67,6 +72,13 @@ class Problem:
         self._assembler = get_assembler(fd.derivative(self.F, u), bcs=bcs)
         self._matrix = self._assembler.allocate()
         self._factors = Factorised(self._matrix)
+
+    @property
+    def to_strain(self) -> sparse.csr_array:
+        """The slopes of all that the kernel reads, by the unknown as it now stands."""
+        if self._is_linear:
+            return self._at_rest
+        return own_rows(point_matrix(self.medium.body.points, self._changes))
 
     def set(self, whole: Array) -> None:
         self.u.dat.data_wo[...] = own_part(self.u, whole).reshape(self.u.dat.data_ro.shape)

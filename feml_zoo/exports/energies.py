@@ -31,7 +31,7 @@ def native_card(material: Hyperelastic, foam: bool) -> str:
         numbers += [energy.beta / (1 + 2 * energy.beta)] * count
     else:  # CalculiX would put a default in place of a D of zero
         numbers += [2 / material.bulk_modulus, *[1e10 / material.bulk_modulus] * (count - 1)]
-    if energy.max_error > _FAITHFUL:
+    if max(energy.max_error, energy.relative_error) > _FAITHFUL:
         warnings.warn(
             f"{material.name}: this card is a poor stand-in. {energy.notes()[0]} Use umat.",
             ZooWarning,

@@ -61,8 +61,9 @@ def export(
     model = as_model(model)
     if (reason := refusal(model, to, drop_nonlocal)) is not None:
         others = [target for target in WRITERS if refusal(model, target) is None]
-        if parts := [law.name for law in getattr(model, "operators", {}).values()]:
-            others.append(f"onnx, c or csv of its operators ({', '.join(parts)})")
+        for law in getattr(model, "operators", {}).values():
+            targets = [t for t in ("uhard", "onnx", "c", "csv") if refusal(law, t) is None]
+            others.append(f"its operator {law.name} to {' or '.join(targets)}")
         raise InputError(
             f"{model.name} cannot be exported to {to}: {reason}. "
             f"What would work: {', '.join([*others, 'Firedrake'])}."

@@ -1,7 +1,7 @@
 """A material's step as each host calls it: the same graph, between that host's own arguments."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from feml_zoo.exports.sources import Literal
 from feml_zoo.kernels import graph
@@ -10,6 +10,7 @@ from feml_zoo.kernels.calculus import Forward, directions
 from feml_zoo.kernels.graph import Node, Value, select
 from feml_zoo.kernels.tensors import FULL, SYMMETRIC, I, Tensor, det
 from feml_zoo.materials.material import Material
+from feml_zoo.materials.measures import flag_of, measures_of
 from feml_zoo.materials.point import Conditions
 from feml_zoo.materials.state import Layout
 from feml_zoo.materials.tracing import Readings, Tracer
@@ -17,19 +18,21 @@ from feml_zoo.materials.tracing import Readings, Tracer
 
 @dataclass(frozen=True)
 class Routine:
-    """It reads the groups "motion" (F, or the strain; by rows), "state", "around" (the time step
-    and the temperature) and "axes" (the material's, by rows).
+    """It reads the groups "motion" (F, or the strain; by rows), "state", "around" (the time step,
+    the temperature, and that at the start or 0) and "axes" (the material's, by rows).
     """
 
     stress: list[Value]
     """Cauchy's, in the order 11, 22, 33, 12, 13, 23."""
     state: list[Value]
     extras: list[Value]
-    """Whether a law left its envelope, the energy, the dissipation, and the thickness strain."""
+    """Whether a law left its envelope; the energy, the dissipation, the thickness strain, and the
+    heat that is given off in a second. Amounts are for each unit of the present volume."""
     slopes: list[Value]
-    """Of the stress, along ``directions``: changes of strain in that order, engineering shear."""
+    """Of the stress and then of that heat, along ``directions``: changes of strain in the stress's
+    order, with engineering shear."""
     thermal: list[Value]
-    """The slopes of the stress by the temperature."""
+    """The slopes of the same by the temperature."""
     layout: Layout
 
 
@@ -47,10 +50,11 @@ class Host:
 
     def __init__(self, material: Material) -> None:
         self.material, self.binding = material, Literal()
-        dt, self._temperature = graph.inputs("around", 2)
-        self.conditions = Conditions(
-            dt, self._temperature, Tensor.of(FULL, graph.inputs("axes", 9))
-        )
+        self._dt, self._temperature, first = graph.inputs("around", 3)
+        axes = Tensor.of(FULL, graph.inputs("axes", 9))
+        self.conditions = Conditions(self._dt, self._temperature, axes, rest_temperature=first)
+        keeps_heat = "warming" in material.lag_limits()
+        self.gives_heat = "heat" in material.output_kinds() and not keeps_heat
 
     @property
     def laws(self) -> list[Tabulated]:
@@ -63,18 +67,20 @@ class Host:
             flat = [(i, j) for i in (0, 1) for j in (0, 1)]
             motion = Tensor.of([*flat, (2, 2)], [*(motion[ij] for ij in flat), float(not small)])
             axes = Tensor.of([*flat, (2, 2)], [*(conditions.orientation[ij] for ij in flat), 1.0])
-            conditions = Conditions(
-                conditions.dt, conditions.temperature, axes, read=conditions.read
-            )
+            conditions = replace(conditions, orientation=axes)
         with self.binding.tracing():
             tracer = Tracer(self.material, conditions)
             gradient = Tensor(lambda i, j: motion[i, j], True) if small else motion - I
             step = tracer.step(gradient, plane_stress=plane_stress)
             readings, row = tracer.readings(step)
             outside = _outside(readings, row)
+            if self.material.tested:
+                untested = flag_of(self.material.tested, measures_of(tracer, step))
+                outside = select(untested, 0.5, 1.0, outside)
         F, stress = I + step.gradient, [step.cauchy[index] for index in SYMMETRIC]
         volume = 1.0 if small else det(F)
         energies = [step.new.get(name, 0.0) / volume for name in ("energy", "dissipation")]
+        heat = step.new["heat"] / (volume * self._dt) if self.gives_heat else 0.0
         slopes: list[Value] = []
         if tangent:
             # The Jaumann rate of Kirchhoff's stress over J: F changes by (change of strain) F.
@@ -82,7 +88,7 @@ class Host:
             change = Tensor.of(SYMMETRIC, rates, symmetric=True)
             change = change if small else change @ motion
             seeds: dict[Node, Value] = {x: change[index] for x, index in zip(nodes, FULL)}
-            slopes = [x / volume for x in Forward(seeds)([s * volume for s in stress])]
-        thermal = Forward({self._temperature: 1.0})(stress) if tangent else []
-        extras = [outside, *energies, step.gradient[2, 2]]
+            slopes = [x / volume for x in Forward(seeds)([s * volume for s in (*stress, heat)])]
+        thermal = Forward({self._temperature: 1.0})([*stress, heat]) if tangent else []
+        extras = [outside, *energies, step.gradient[2, 2], heat]
         return Routine(stress, row[: tracer.layout.size], extras, slopes, thermal, tracer.layout)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from numbers import Real
 
 from feml_zoo import units
+from feml_zoo.exports.textbook_cards import energy_card
 from feml_zoo.materials.cards import PlasticCard
 from feml_zoo.materials.hyperelasticity import Hyperelastic
 from feml_zoo.materials.material import Material
@@ -51,6 +52,8 @@ def _material_refusal(material: Material, to: str, drop_nonlocal: bool) -> str |
             return "that holds a Hyperelastic material"
         spectral = material.stretch_term or material.area_term  # type: ignore[attr-defined]
         return "a UHYPER has no principal stretches" if to == "uhyper" and spectral else None
+    if isinstance(material, Hyperelastic) and energy_card(material):
+        return None
     card = None if to in _SOURCES else material.native_card()
     if isinstance(card, PlasticCard) and to == "calculix" and (card.back_stresses or card.ratios):
         return "CalculiX has no card for these back stresses, or for Hill's surface"
@@ -108,8 +111,17 @@ def header(
         if any(kind.length for kind in model.state_kinds().values()):
             lines.append("Its nonlocal smoothing is dropped, so the answer depends on the mesh.")
         lines.append(f"Stress unit: {model.stress_unit or 'not stated'}.")
+        if model.tested and (ways := model.tested.sentences()):
+            lines.append(f"Tested{'' if checked else ', and not checked here'}: {' '.join(ways)}")
     if measure := getattr(model, "measure", None):
         lines.append(f"Measure: {MEASURES[measure]}.")
+    record = model.record
+    lines += [f"Limit: {limit}" for limit in record.limits]
+    lines += [text for text in (record.data.origin, record.data.credit) if text]
+    lines.append(
+        f"Licence of the model: {record.licence}; of the data: "
+        f"{record.data.licence or 'not stated'}."
+    )
     wrapped = [part for line in [*map(comment, lines), *notes] for part in textwrap.wrap(line, 68)]
     needs = ["The deck needs these lines:", *(f"  {line}" for line in deck)] if deck else []
     return "".join(f"{prefix} {line}\n" for line in [*needs, *wrapped])

@@ -13,6 +13,11 @@ from feml_zoo.materials.material import Material
 from feml_zoo.materials.state import Layout
 
 _FLAG = ("flag: 1 once a law has left its envelope", 1)
+_ORIENTED = (
+    "If the section of a solid has an *ORIENTATION, put ORIENTED in the material's name. Abaqus "
+    "then passes the deformation gradient in a frame that turns, and large rotations would "
+    "otherwise give wrong stresses."
+)
 _SHEARS = ("11", "22", "33", "12", "13", "23")
 
 
@@ -77,6 +82,10 @@ def _abaqus(material: Material, explicit: bool) -> str:
         more.append(("thickness strain", 1) if finite else ("total strain", 6))
     elif oriented and not finite:
         more.append(("rotation so far, less the identity", 9))
+    needed = layout.size + sum(size for _, size in more) if len(more) > 1 else layout.size
+    expands = "rest_temperature" in host.conditions.read
+    if expands:
+        more.append(("initial temperature", 1))
     count = layout.size + sum(size for _, size in more)
     user = f"*USER MATERIAL, CONSTANTS={6 if oriented else 0}"
     deck = [f"*MATERIAL, NAME={deck_name(material)[:45]}"]
@@ -92,14 +101,29 @@ def _abaqus(material: Material, explicit: bool) -> str:
     ]
     if "temperature" in host.conditions.read:
         notes.append("Temperatures are in kelvin.")
+    if expands:
+        notes.append(
+            "It expands by itself, so give no *EXPANSION. It is free of stress at each point's "
+            "initial temperature."
+        )
     if oriented:
-        notes.append("The constants are the material's first two axes. Use no *ORIENTATION.")
+        notes.append(
+            "The constants are the material's first two axes. In plane stress they must lie in "
+            "the plane."
+        )
+    if finite and not explicit:
+        notes.append(_ORIENTED)
+    if not explicit:
+        heat = (
+            "its own share of the plastic work" if host.gives_heat else "zero: it gives off no heat"
+        )
+        notes.append(f"In a coupled step, RPL is {heat}.")
     if explicit:
         notes.append("For shells, membranes and plane stress, put PLANE_STRESS in its name.")
         notes.append("Run it in double precision (double=both).")
     notes.append("Abaqus itself has not been run on this file.")
     tensors = [layout.first[name] for name, kind in layout.kinds.items() if kind.tensor]
-    sizes = {"states": layout.size, "needed": count if len(more) > 1 else layout.size}
+    sizes = {"states": layout.size, "needed": needed, "initial": count if expands else 0}
     sizes |= {"finite": int(finite), "oriented": int(oriented), "tensors": len(tensors)}
     shared = filled("abaqus.f", starts="".join(f"{at}," for at in tensors), **sizes)
     return "".join(
@@ -148,6 +172,8 @@ def c_material(material: Material) -> str:
         "material's axes, by rows. Either may be NULL.",
         "The result is 0; or 1 if the step is too long, and then nothing is changed.",
     ]
+    if "rest_temperature" in host.conditions.read:
+        notes.append("It is free of stress at the model's own temperature: see at_rest_at.")
     top = filled("material.c", size=f"{name.upper()}_STATE", count=layout.size + 1)
     return (
         header(material, "//", notes, checked=True)

@@ -1,6 +1,8 @@
 """Nonlocal ductile damage, for any material that has a plastic strain."""
 
+from collections.abc import Callable
 from dataclasses import fields
+from threading import Lock
 from types import SimpleNamespace
 
 from feml_zoo.arrays import Numeric
@@ -17,6 +19,7 @@ from feml_zoo.operators.record import Quantity
 
 MAX_DAMAGE, RESIDUAL_STIFFNESS = 0.95, 1e-3
 PREFIX = "damaged_"
+_MAKING = Lock()
 
 
 class _Degrading(Material):
@@ -44,8 +47,7 @@ class _Degrading(Material):
     def _degraded(self, point: Point, stress: Tensor, new: dict[str, Numeric]) -> Result:
         intact = 1 - self.damage_of(point.old.filtered_hazard)
         share = intact * intact * (1 - RESIDUAL_STIFFNESS) + RESIDUAL_STIFFNESS
-        energies = {name: new[name] * share for name in ("energy", "dissipation") if name in new}
-        return stress * share, new | energies
+        return stress * share, self.amounts_scaled(point, new, share)
 
 
 class NonlocalDamage(_Degrading):
@@ -87,6 +89,11 @@ class _AccumulatingDamage(_Degrading):
     length = Slot("mm", between=(0, None))
     state = {"local_hazard": Accumulated}
 
+    def __reduce__(self) -> tuple[Callable[..., Material], tuple[type, bool], dict[str, object]]:
+        """Its class is made on demand, so pickle cannot find that by name."""
+        kind, made = type(self), _AccumulatingDamage in type(self).__bases__
+        return _unpickled, (kind.__bases__[1] if made else kind, made), vars(self)
+
     def update(self, point: Point) -> Result:
         stress, new = super().update(point)
         before, after = point.old.plastic_strain, new["plastic_strain"]
@@ -97,14 +104,19 @@ class _AccumulatingDamage(_Degrading):
         )
 
 
+def _unpickled(kind: type[Material], add_damage: bool) -> Material:
+    return object.__new__(damaged_kind(kind) if add_damage else kind)
+
+
 def damaged_kind(kind: type[Material]) -> type[Material]:
-    if issubclass(known := KINDS.get(PREFIX + kind.kind, Material), kind):
-        return known
     if "plastic_strain" not in kind.state_kinds() or issubclass(kind, _Degrading):
         raise InputError(f"Damage needs a plastic material that has none yet, not {kind.__name__}.")
     own = {"kind": PREFIX + kind.kind, "summary": f"{kind.summary}, and nonlocal damage"}
     own |= {"__module__": kind.__module__, "physics": "damage"}
-    return type(f"Damaged{kind.__name__}", (_AccumulatingDamage, kind), own)
+    with _MAKING:
+        if issubclass(known := KINDS.get(PREFIX + kind.kind, Material), kind):
+            return known
+        return type(f"Damaged{kind.__name__}", (_AccumulatingDamage, kind), own)
 
 
 def with_damage(

@@ -7,11 +7,13 @@ from typing import ClassVar, Self
 
 from feml_zoo.arrays import Array, Numeric
 from feml_zoo.errors import InputError
+from feml_zoo.kernels.graph import Value
 from feml_zoo.kernels.tensors import Tensor
 from feml_zoo.materials.cards import PlasticCard
 from feml_zoo.materials.point import Point
 from feml_zoo.materials.slots import Law, Slot
-from feml_zoo.materials.state import Kind, numbered, one_by_one
+from feml_zoo.materials.state import PER_VOLUME, Kind, numbered, one_by_one
+from feml_zoo.materials.tested import Tested
 from feml_zoo.operators.model import Frozen, Model
 
 Result = tuple[Tensor, dict[str, Numeric]]
@@ -49,6 +51,7 @@ class Definition(Model):
     length_unit: str | None = field(default=None, kw_only=True)
     allow_other_measure: bool = field(default=False, kw_only=True)
     allow_other_names: bool = field(default=False, kw_only=True)
+    tested: Tested | None = field(default=None, kw_only=True)
 
     @classmethod
     def _merged(cls, name: str) -> dict[str, Numeric]:
@@ -82,6 +85,22 @@ class Definition(Model):
         """Fields that follow from the committed scalars of the ``state``, as arrays or as UFL."""
         return {}
 
+    def lag_limits(self) -> dict[str, float]:
+        """The ``step_limits``, with any that this material's options add."""
+        return dict(self.step_limits)
+
+    def thermal_strain_at(self, point: Point) -> Value:
+        """The strain, in each direction, that heat alone gives a ``point``."""
+        return 0.0
+
+    def amounts_scaled(
+        self, point: Point, new: dict[str, Numeric], factor: Value
+    ) -> dict[str, Numeric]:
+        """The ``new`` values at a ``point``, with its energies multiplied by a ``factor``."""
+        return new | {
+            n: new[n] * factor for n in PER_VOLUME if n in self.output_kinds() and n in new
+        }
+
     def typical_strain(self) -> float:
         """A strain at which things start to happen, for test values and plots."""
         return 0.003
@@ -113,9 +132,15 @@ class Definition(Model):
         return {slot: law for slot, law in self.laws.items() if isinstance(law, Frozen)}
 
     @property
+    def unstated(self) -> set[str]:
+        """The optional slots that hold their defaults."""
+        optional = {name: slot for name, slot in self.declared_slots.items() if slot.optional}
+        return {name for name, slot in optional.items() if getattr(self, name) == slot.default}
+
+    @property
     def constants(self) -> tuple[str, ...]:
         """The names of the other slots, and of any options."""
-        common = {f.name for f in fields(Definition)} | set(self.slots)
+        common = {f.name for f in fields(Definition)} | set(self.slots) | self.unstated
         names = tuple(f.name for f in fields(self) if f.name not in common and f.init)
         return (*names, "length_unit") if self.length_unit else names
 
@@ -125,4 +150,10 @@ class Definition(Model):
 
     def quiet(self) -> Self:
         """The same material, silent about its envelopes."""
-        return self.with_laws({slot: law.quiet() for slot, law in self.operators.items()})
+        laws: dict[str, Law] = {slot: law.quiet() for slot, law in self.operators.items()}
+        return self.with_laws(laws | ({"tested": self.tested.quiet()} if self.tested else {}))
+
+    @property
+    def checks_its_tests(self) -> bool:
+        """Whether it has an envelope of its own, and is not silent about that."""
+        return self.tested is not None and self.tested.outside != "ignore"

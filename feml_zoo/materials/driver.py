@@ -1,5 +1,7 @@
 """Driving one material point along a path. It needs no compiler, and reads the exact networks."""
 
+import warnings
+from dataclasses import replace
 from types import SimpleNamespace
 from weakref import WeakKeyDictionary
 
@@ -7,20 +9,26 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from feml_zoo.arrays import Array
-from feml_zoo.errors import ConvergenceError, InputError
+from feml_zoo.errors import ConvergenceError, InputError, ZooWarning
 from feml_zoo.files import Json
 from feml_zoo.kernels import graph
 from feml_zoo.kernels.binding import Binding
+from feml_zoo.kernels.graph import Value
 from feml_zoo.kernels.program import Laws, Program
 from feml_zoo.kernels.tensors import FULL, Tensor
 from feml_zoo.materials.definition import Definition
+from feml_zoo.materials.measures import measures_of
 from feml_zoo.materials.point import Conditions
 from feml_zoo.materials.tracing import Readings, Tracer
+from feml_zoo.materials.watching import Watch
 
 NOT_CONVERGED = (
     "Take smaller steps, and check that each law is finite there, and softens more slowly than "
     "the material unloads."
 )
+
+LAGGING = 5
+"""So many times a field's limit for one step are worth a warning."""
 
 _READ: WeakKeyDictionary[Definition, set[str]] = WeakKeyDictionary()
 
@@ -103,9 +111,24 @@ def follow(
     return rows[1:]
 
 
-def check_envelopes(readings: Readings, rows: Array) -> None:
+def measured(
+    measures: dict[str, Value], given: dict[str, Array], old_states: Array, laws: Laws
+) -> dict[str, Array]:
+    """The ``measures`` of steps that have been taken, from the state before each."""
+    if not measures:
+        return {}
+    rows = Program.of([*measures.values()])(given | {"state": old_states}, laws, compiled=False)
+    return dict(zip(measures, rows.T))
+
+
+def check_envelopes(readings: Readings, rows: Array, names: list[str]) -> None:
+    """``names`` are those of the measures that follow the readings in each row."""
     for law, x in readings.inputs(rows).items():
         law.check_points(x)
+    if names:
+        watch = Watch(readings.material)
+        watch.add(dict(zip(names, rows[:, readings.size :].T)), {})
+        watch.finish()
 
 
 def response(readings: Readings, rows: Array, **more: Array) -> Response:
@@ -115,23 +138,42 @@ def response(readings: Readings, rows: Array, **more: Array) -> Response:
     return Response(**zeros | found | material.derived(SimpleNamespace(**found)) | more)
 
 
+def lag_warning(name: str, growth: float, cure: str) -> str:
+    return (
+        f"{name.capitalize()} grew by {growth:.2f} in one step. It lags by a step, so the force is "
+        f"too high. Take smaller steps, or let {cure} choose them."
+    )
+
+
+def warn_of_lag(material: Definition, result: Response) -> None:
+    for name, limit in material.lag_limits().items():
+        growth = np.diff(getattr(result, name), prepend=0).max(initial=0)
+        if growth > LAGGING * limit:
+            warnings.warn(lag_warning(name, growth, "homogeneous"), ZooWarning, stacklevel=3)
+
+
 def drive(
     material: Definition,
     strains: ArrayLike | None,
     deformations: ArrayLike | None = None,
     times: ArrayLike | None = None,
     temperature: ArrayLike | None = None,
+    as_in_format_2: bool = False,
 ) -> Response:
     gradients, binding = _gradients(material.measure, strains, deformations), Binding(exact=True)
     with binding.tracing():
-        tracer = Tracer(material, conditions(times, temperature))
-        readings, values = tracer.readings(tracer.step(Tensor.of(FULL, graph.inputs("motion", 9))))
+        around = replace(conditions(times, temperature), as_in_format_2=as_in_format_2)
+        tracer = Tracer(material, around)
+        step = tracer.step(Tensor.of(FULL, graph.inputs("motion", 9)))
+        readings, values = tracer.readings(step)
+        measures = measures_of(tracer, step) if material.checks_its_tests else {}
     given = binding.given() | {
         "motion": np.ascontiguousarray(gradients.reshape(-1, 9)),
         "surroundings": surroundings(len(gradients), times, temperature),
     }
-    rows = follow(Program.of(values), given, binding.laws(), readings.finite, compiled=False)
-    check_envelopes(readings, rows)
+    program = Program.of([*values, *measures.values()])
+    rows = follow(program, given, binding.laws(), readings.finite, compiled=False)
+    check_envelopes(readings, rows, list(measures))
     return response(readings, rows)
 
 

@@ -6,7 +6,7 @@ from itertools import dropwhile
 from types import SimpleNamespace
 
 from feml_zoo.errors import InputError
-from feml_zoo.kernels.functions import log, minimum, where
+from feml_zoo.kernels.functions import exp, log, minimum, where
 from feml_zoo.kernels.roots import NAN
 from feml_zoo.kernels.tensors import (
     I,
@@ -94,4 +94,7 @@ class FiniteStrain(Material):
         # Only the state fails, so that Newton's method may pass through such a step.
         sound = minimum(MAX_STEP**2 - inner(trial, trial), volume) > 0
         cauchy = dev(kirchhoff) / volume + spherical(trace(kirchhoff) / (3 + 3 * point.swelling))
-        return cauchy, new | {METRIC: metric + spherical(where(sound, 0.0, NAN))}
+        # The small-strain class gives stress and energy for the volume that heat alone would leave.
+        grown = 1.0 if point.conditions.as_in_format_2 else exp(3 * self.thermal_strain_at(small))
+        new = self.amounts_scaled(small, new, grown)
+        return cauchy * grown, new | {METRIC: metric + spherical(where(sound, 0.0, NAN))}

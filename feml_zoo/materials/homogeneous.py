@@ -1,6 +1,7 @@
 """The standard tests at one point: a strain or a stress is prescribed, and the rest is found."""
 
 import copy
+from contextlib import suppress
 
 import numpy as np
 
@@ -16,11 +17,15 @@ from feml_zoo.kernels.tensors import I, Index, Tensor, cofactor
 from feml_zoo.materials import driver
 from feml_zoo.materials.definition import Definition
 from feml_zoo.materials.loading import Loading, divided, test_axes
+from feml_zoo.materials.measures import measures_of
 from feml_zoo.materials.state import INCREMENTS
 from feml_zoo.materials.tracing import Step, Tracer
 
 _LONGEST_STEP, _LONGEST_ELASTIC_STEP = 0.02, 0.2  # of logarithmic strain
 _MOST_HALVINGS, _FIRST_STRAIN = 14, 1e-6
+_MOST_HEATING = 25.0  # kelvin in a step
+_SHARE_OF_LIMIT = 1 / 6  # of a lagging field's limit on a mesh, since steps are cheap at a point
+_TIME_ERROR = 1e-3  # by which a step in time may differ from its two halves, over the peak
 
 
 class PointTest:
@@ -78,7 +83,8 @@ class PointTest:
             lengths = np.append(abs(np.log(stretch)), lengths)
         self.rest = np.zeros(rows.shape[1])
         self.rest[1] = rows[0, 1] if count else 0.0
-        parts = np.maximum(np.ceil(lengths / self.longest_step), 1).astype(int)
+        heating = np.abs(np.diff(rows[:, 1], prepend=self.rest[1])) / _MOST_HEATING
+        parts = np.ceil(np.maximum(lengths / self.longest_step, heating)).clip(1).astype(int)
         self.steps = divided(rows, self.rest, parts)
         self.asked = (np.cumsum(parts) - 1)[len(parts) - count :]
 
@@ -144,6 +150,7 @@ class PointTest:
         unknowns = dict(zip(unknown, solved))
         (step, true, nominal), gradient = self._respond(unknowns), self._gradient(unknowns)
         self.readings, readings = self._tracer.readings(step)
+        self.reads_time = "dt" in self._tracer.conditions.read
         loaded = mode.driven[: mode.columns]
         height = 1 + gradient[1, 1] if self._finite and not mode.stretches else 1.0
         results = {
@@ -162,37 +169,67 @@ class PointTest:
             self.values += values
         self.first_reading = len(self.values)
         self.values += readings
+        self._traced = self._tracer, step
+        self.watched = self.measures() if self.material.checks_its_tests else {}
+        """The measures that follow the readings in a row."""
+        self.values += self.watched.values()
         self.finite = self.first_reading + self.readings.finite
         """How many of a row's first entries are finite after a step that converged."""
 
     def results(self, rows: Array) -> dict[str, Array]:
         return {name: rows[:, at if at[1:] else at[0]] for name, at in self.columns.items()}
 
+    def measures(self) -> dict[str, Value]:
+        return measures_of(*self._traced)
+
 
 class _Follower:
     """Takes a test's steps, and halves any that fails, or that turns out to be too long."""
 
-    def __init__(self, test: PointTest) -> None:
+    def __init__(self, test: PointTest, most_halvings: int = _MOST_HALVINGS) -> None:
+        self._most_halvings = most_halvings
         self.test, self.program, self.laws = test, Program.of(test.values), test.binding.laws()
         self.rows, self.reached = [np.zeros(self.program.width)], test.rest
+        self._by_stress = test.loading.control == "stress"
+        self._found = test.columns["strain" if self._by_stress else "nominal_stress"]
+        self._peak = 0.0
 
-    def _is_too_long(self, row: Array) -> bool:
+    def _after(self, row: Array, step: Array) -> Array:
+        given = self.test.inputs(step[None]) | {"state": row}
+        return self.program(given, self.laws, compiled=False)[0]
+
+    def _halves(self, step: Array) -> Array:
+        return divided(step[None], self.reached, np.array([2]))
+
+    def _runs_away(self, row: Array) -> bool:
         strains = np.array([self.rows[-1], row])[:, self.test.columns["strain"]]
-        return bool(self.test.lengths(strains)[0] > 1.5 * self.test.longest_step)
+        return self._by_stress and self.test.lengths(strains)[0] > 1.5 * self.test.longest_step
+
+    def _lags(self, row: Array) -> bool:
+        if not (limits := self.test.material.lag_limits()):
+            return False
+        both = np.array([self.rows[-1], row])[:, self.test.first_reading :]
+        fields = vars(driver.response(self.test.readings, both))
+        return any(np.diff(fields[n])[0] > _SHARE_OF_LIMIT * limit for n, limit in limits.items())
+
+    def _is_coarse_in_time(self, step: Array, row: Array) -> bool:
+        if not self.test.reads_time:
+            return False
+        first, second = self._halves(step)
+        finer = self._after(self._after(self.rows[-1], first), second)[self._found]
+        peak = max(self._peak, np.abs(row[self._found]).max())
+        return bool(np.abs(finer - row[self._found]).max() > _TIME_ERROR * peak > 0)
 
     def take(self, step: Array, halvings: int = 0) -> None:
-        given = self.test.inputs(step[None]) | {"state": self.rows[-1]}
-        (row,) = self.program(given, self.laws, compiled=False)
-        by_stress = self.test.loading.control == "stress"
-        if np.isfinite(row[: self.test.finite]).all() and not (
-            by_stress and self._is_too_long(row)
-        ):
-            self.rows.append(row)
-            self.reached = step
-        elif by_stress and halvings < _MOST_HALVINGS:
-            for half in divided(step[None], self.reached, np.array([2])):
+        row, may_halve = self._after(self.rows[-1], step), halvings < self._most_halvings
+        failed = not np.isfinite(row[: self.test.finite]).all() or self._runs_away(row)
+        if may_halve and (failed or self._lags(row) or self._is_coarse_in_time(step, row)):
+            for half in self._halves(step):
                 self.take(half, halvings + 1)
-        elif by_stress:
+        elif not failed:
+            self.rows.append(row)
+            self.reached, self._peak = step, max(self._peak, np.abs(row[self._found]).max())
+        elif self._by_stress:
             strain = self.rows[-1][self.test.columns["strain"][0]]
             raise ConvergenceError(
                 f"The material carries no more than a nominal stress of {self.reached[2]:.5g}, at "
@@ -203,6 +240,16 @@ class _Follower:
             raise driver.not_converged(len(self.rows) - 1)
 
 
+def as_far_as_it_goes(material: Definition, loading: Loading) -> dict[str, Array]:
+    """The results of each step that converges, unchecked."""
+    test = PointTest(material.quiet(), loading, Binding(exact=True))
+    follower = _Follower(test, most_halvings=3)
+    with suppress(ConvergenceError):
+        for step in test.steps:
+            follower.take(step)
+    return test.results(np.array(follower.rows))
+
+
 def run(material: Definition, loading: Loading) -> driver.Response:
     test = PointTest(material, loading, Binding(exact=True))
     follower, ends = _Follower(test), []
@@ -211,7 +258,7 @@ def run(material: Definition, loading: Loading) -> driver.Response:
         ends.append(len(follower.rows) - 2)
     rows, asked = np.array(follower.rows)[1:], np.array(ends, dtype=int)[test.asked]
     readings = rows[:, test.first_reading :]
-    driver.check_envelopes(test.readings, readings)
+    driver.check_envelopes(test.readings, readings, list(test.watched))
     for name in set(INCREMENTS) & set(material.output_kinds()):
         amounts = readings[:, test.readings.first[name]]
         amounts[asked] = np.add.reduceat(amounts, np.append(0, asked + 1)[:-1])

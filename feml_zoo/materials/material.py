@@ -42,6 +42,7 @@ class Material(Definition):
         length_unit: The same for lengths, if any slot has one.
         allow_other_measure: Accept an operator that was learned in another strain measure.
         allow_other_names: Accept one whose input or output is named for another quantity.
+        tested: What its tests covered, if it is to warn outside that.
         record: Its name, its version and its provenance.
     """
 
@@ -134,9 +135,13 @@ class Material(Definition):
             temperature: In kelvin: one number, or one for each step.
 
         Returns:
-            ``stress``, ``von_mises``, and each state variable by its name, for each step.
+            ``stress``, ``von_mises``, and each state variable by its name, for each step. The
+            stress is Cauchy's, or with ``measure = "green"`` the second Piola-Kirchhoff stress.
+            The steps are taken as they are given.
         """
-        return driver.drive(self, strains, deformation_gradients, times, temperature)
+        result = driver.drive(self, strains, deformation_gradients, times, temperature)
+        driver.warn_of_lag(self, result)
+        return result
 
     def homogeneous(
         self,

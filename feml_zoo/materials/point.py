@@ -6,8 +6,8 @@ from types import SimpleNamespace
 from typing import TypeAlias
 
 from feml_zoo.errors import InputError, check_choice
-from feml_zoo.kernels.graph import Value, key
-from feml_zoo.kernels.tensors import FULL, I, Index, Tensor, det, swelling
+from feml_zoo.kernels.graph import Value
+from feml_zoo.kernels.tensors import I, Index, Tensor, det, swelling
 
 KINEMATICS = ("3d", "plane_strain", "plane_stress", "axisymmetric")
 
@@ -42,10 +42,19 @@ class Conditions:
     initial_stress: Tensor | None = None
     initial_temperature: Value | None = None
     read: set[str] = field(default_factory=set)
+    smoothed_temperature: Value | None = None
+    """Over the cell, where the volume is smoothed too. So are the next two."""
+    smoothed_initial_temperature: Value | None = None
+    smoothed_growth: Value | None = None
+    """The trace of the eigenstrain."""
+    rest_temperature: Value | None = None
+    """At which a host's body is free of stress. Zero leaves that to the material."""
+    as_in_format_2: bool = False
+    """Leaves out thermal volume and damage's share of the heat, as stored test values may."""
 
 
-Smoothed: TypeAlias = Callable[[bool], Tensor]
-"""Gives ∇u smoothed over the cell. Asked with False, it does so only on linear cells that can."""
+Smoothed: TypeAlias = Callable[[bool], Value | None]
+"""Gives det F − 1 smoothed over the cell, or None. Asked with True, it refuses cells that lock."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +69,7 @@ class Point:
         conditions: All but the motion.
         own_strain: The strain, in a material that reads one.
         gradient: F − I, which keeps small strains free of rounding.
-        smoothed: Gives that, smoothed over the cell.
+        smoothed: Gives the change of volume, smoothed over the cell.
     """
 
     old: SimpleNamespace
@@ -86,19 +95,17 @@ class Point:
     @property
     def swelling(self) -> Value:
         """det F − 1, smoothed over the cell. A pressure that follows it does not lock the mesh."""
-        return swelling(self.smoothed(True) if self.smoothed else self.F - I)
+        smoothed = self.smoothed(True) if self.smoothed else None
+        return swelling(self.F - I) if smoothed is None else smoothed
 
     @property
     def F_bar(self) -> Tensor:
-        """F, with the cell's mean change of volume on linear quadrilaterals and hexahedra.
+        """F, with the change of volume smoothed over each quadrilateral or hexahedron.
 
         A nearly incompressible material that reads this in place of F does not lock them.
         """
-        F = self.F
-        smoothed = I + self.smoothed(False) if self.smoothed else F
-        if all(key(smoothed[index]) == key(F[index]) for index in FULL):
-            return F
-        return F * (det(smoothed) / det(F)) ** (1 / 3)
+        F, smoothed = self.F, self.smoothed(False) if self.smoothed else None
+        return F if smoothed is None else F * ((1 + smoothed) / det(F)) ** (1 / 3)
 
     @property
     def dt(self) -> Value:

@@ -64,6 +64,8 @@ class Slot:
     outline: Callable[[Outline, Scales], Outline] | None = None
     place: float | None = field(default=None, repr=False)
     """In a list of slots, from 0 at its front to 1 at its end."""
+    optional: bool = field(default=False, repr=False)
+    """Whether checkpoints, cards and saved states leave it out while it holds its default."""
 
     if TYPE_CHECKING:
 

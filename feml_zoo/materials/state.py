@@ -73,6 +73,8 @@ Inelastic = Kind(tensor=True, inelastic=True)
 
 INCREMENTS = ("dissipation", "heat")
 """The outputs that are amounts of one step, and so add up where a step is divided."""
+PER_VOLUME = ("energy", "stored_energy", *INCREMENTS)
+"""The outputs that are amounts for each unit of the original volume."""
 
 
 def Nonlocal(length: str) -> Kind:

@@ -5,7 +5,9 @@ from numbers import Real
 from types import SimpleNamespace
 from typing import Self
 
+from feml_zoo.arrays import Numeric
 from feml_zoo.errors import InputError
+from feml_zoo.kernels.functions import where
 from feml_zoo.kernels.graph import Value
 from feml_zoo.kernels.tensors import I, Tensor, moduli
 from feml_zoo.materials.cards import PlasticCard
@@ -17,6 +19,7 @@ from feml_zoo.materials.state import Scalar
 
 _OF_TEMPERATURE = {"temperature": "K"}
 _RATE = "plastic strain rate"
+_MOST_WARMING = 10.0  # kelvin in a step, which is solved at the temperature of its start
 
 
 def _of_temperature(unit: str, between: tuple[float, float | None], default: float) -> Slot:
@@ -54,7 +57,8 @@ class Heat(Plasticity):
             rate. An operator may leave out any of them, and a function the later ones.
         thermal_factor: A further factor on the yield stress, of the temperature.
         expansion: The mean coefficient of expansion from ``reference_temperature``, in 1/K.
-        reference_temperature: At which the material is free of stress, in kelvin.
+        reference_temperature: From which that coefficient is counted, in kelvin.
+        rest_temperature: At which the material is free of stress. By default, the same.
         heat_capacity: ρc, in the stress unit for each kelvin. Only adiabatic heating needs it.
         heat_share: Of the dissipation that becomes heat: Taylor and Quinney's coefficient.
         adiabatic: Whether each point keeps that heat, and adds its "warming" to the temperature.
@@ -71,6 +75,7 @@ class Heat(Plasticity):
     thermal_factor = _of_temperature("1", POSITIVE, 1.0)
     expansion = _of_temperature("1/K", (-1e-3, 1e-2), 0.0)
     reference_temperature = Slot("K", between=POSITIVE, default=293.15)
+    rest_temperature = Slot("K", between=NOT_NEGATIVE, default=0.0, optional=True)
     heat_capacity = _of_temperature("MPa/K", NOT_NEGATIVE, 0.0)
     heat_share = Slot("1", between=(-1e-300, 1 + 1e-12), default=0.9)
     adiabatic: bool = field(default=False, kw_only=True)
@@ -82,10 +87,23 @@ class Heat(Plasticity):
         if self.adiabatic and isinstance(self.heat_capacity, Real) and not self.heat_capacity:
             raise InputError("Adiabatic heating needs the material's heat_capacity, ρc.")
 
+    def thermal_strain_at(self, point: Point) -> Value:
+        if isinstance(self.expansion.law, Real) and not self.expansion.law:
+            return 0.0
+
+        def from_reference(T: Value) -> Value:
+            return self.expansion(T) * (T - self.reference_temperature)
+
+        conditions, rest = point.conditions, self.rest_temperature
+        conditions.read.add("rest_temperature")
+        if conditions.rest_temperature is not None:
+            rest = where(conditions.rest_temperature > 0, conditions.rest_temperature, rest)
+        T, smoothed = point.temperature, conditions.smoothed_temperature
+        now = from_reference((T if smoothed is None else smoothed) + point.old.warming)
+        return now - where(rest > 0, from_reference(rest), 0.0)
+
     def elastic_strain_at(self, point: Point) -> Tensor:
-        T = _temperature(point)
-        thermal = self.expansion(T) * (T - self.reference_temperature)
-        return super().elastic_strain_at(point) - thermal * I
+        return super().elastic_strain_at(point) - self.thermal_strain_at(point) * I
 
     def moduli_at(self, point: Point, elastic: Tensor) -> tuple[Value, Value]:
         return moduli(self.modulus(_temperature(point)), self.poisson)
@@ -108,7 +126,21 @@ class Heat(Plasticity):
         return self.with_laws({"adiabatic": True})
 
     def at_rest_at(self, temperature: float) -> Self:
-        return self.with_laws({"reference_temperature": temperature})
+        if isinstance(self.expansion, Real):  # it is then the same from any temperature
+            return self.with_laws({"reference_temperature": temperature, "rest_temperature": 0.0})
+        return self.with_laws({"rest_temperature": temperature})
+
+    def lag_limits(self) -> dict[str, float]:
+        return super().lag_limits() | ({"warming": _MOST_WARMING} if self.adiabatic else {})
+
+    def amounts_scaled(
+        self, point: Point, new: dict[str, Numeric], factor: Value
+    ) -> dict[str, Numeric]:
+        scaled = super().amounts_scaled(point, new, factor)
+        if point.conditions.as_in_format_2 or not self.adiabatic:
+            return scaled
+        before = point.old.warming
+        return scaled | {"warming": before + (new["warming"] - before) * factor}
 
 
 def _temperature(point: Point) -> Value:

@@ -29,7 +29,9 @@ from feml_zoo.kernels.tensors import (
     exponential,
     is_planar,
     spherical,
+    swelling,
     sym,
+    trace,
     von_mises,
 )
 from feml_zoo.materials.callables import traced_function
@@ -126,6 +128,20 @@ def with_lists(material: Definition, update: Callable[[Point], Result], point: P
     return stress, new
 
 
+def _less_eigenstrain(smoothed: Smoothed, undone: Tensor, conditions: Conditions) -> Smoothed:
+    """The smoothed change of volume, less that of the eigenstrain, which is smoothed alike."""
+    shrinking = swelling(undone)
+    if conditions.eigenstrain is not None and conditions.smoothed_growth is not None:
+        uneven = trace(conditions.eigenstrain) - conditions.smoothed_growth
+        shrinking += (1 + shrinking) * (exp(uneven) - 1)
+
+    def mechanical(always: bool) -> Value | None:
+        total = smoothed(always)
+        return None if total is None else total + shrinking + total * shrinking
+
+    return mechanical
+
+
 @dataclass(frozen=True)
 class Step:
     gradient: Tensor
@@ -161,7 +177,10 @@ class Tracer:
         """The strain at which the virgin material carries this stress."""
         entries, virgin = self.layout.entries, [0.0] * self.layout.size
         start = replace(
-            self.conditions, dt=_INSTANT, temperature=self.conditions.initial_temperature
+            self.conditions,
+            dt=_INSTANT,
+            temperature=self.conditions.initial_temperature,
+            smoothed_temperature=self.conditions.smoothed_initial_temperature,
         )
 
         def step(*strain: Value) -> Step:
@@ -187,18 +206,17 @@ class Tracer:
         measure, state = self.material.measure, SimpleNamespace(**self.layout.unpack(old))
         if measure == "logarithmic":
             undone = spherical(0.0) if eigenstrain is None else exponential(-eigenstrain) - I
-
-            def mechanical(h: Tensor) -> Tensor:
-                return h + undone + h @ undone
-
-            mean = smoothed and (lambda always: mechanical(smoothed(always)))
-            point = Point(state, conditions, gradient=mechanical(gradient), smoothed=mean)
+            mechanical = gradient + undone + gradient @ undone
+            mean = smoothed and _less_eigenstrain(smoothed, undone, conditions)
+            point = Point(state, conditions, gradient=mechanical, smoothed=mean)
         else:
             strain = sym(gradient) - (eigenstrain or spherical(0.0))
             if measure == "green":
                 strain += as_symmetric(gradient.T @ gradient) * 0.5
             point = Point(state, conditions, own_strain=strain)
         stress, new = self._checked(with_lists(self.traced, self.traced.update, point))
+        if measure == "logarithmic" and eigenstrain is not None:
+            new = self.traced.amounts_scaled(point, new, exp(trace(eigenstrain)))
         F = I + gradient
         if measure == "green":
             return Step(gradient, stress, F @ stress, as_symmetric(F @ stress @ F.T) / det(F), new)
@@ -300,16 +318,18 @@ class Readings(Layout):
 
     def inputs(self, rows: Array) -> dict[Learned, Array]:
         """For each operator, frozen or trainable, the rows of inputs that it was given."""
-        found: dict[Learned, Array] = {}
+        stacked = {law: np.vstack(list(x)) for law, x in self.inputs_by_row(rows).items()}
+        return {law: x[~np.isnan(x).any(axis=1)] for law, x in stacked.items()}
+
+    def inputs_by_row(self, rows: Array) -> dict[Learned, Array]:
+        """The same, of shape (uses, rows, inputs), with NaN where it was not called."""
+        found: dict[Learned, list[Array]] = {}
         for slot, operators in self._operators.items():
             for law, taken in operators:
-                least, greatest = (
-                    rows[:, [self.first[f"{slot} {i} {end}"] for i in taken]]
-                    for end in ("least", "greatest")
-                )
-                x = np.vstack([found.get(law, least[:0]), least, greatest])
-                found[law] = x[~np.isnan(x).any(axis=1)]
-        return found
+                for end in ("least", "greatest"):
+                    columns = [self.first[f"{slot} {i} {end}"] for i in taken]
+                    found.setdefault(law, []).append(rows[:, columns])
+        return {law: np.array(uses) for law, uses in found.items()}
 
 
 def probed(material: Definition, name: str, inputs: Sequence[float]) -> list[float]:

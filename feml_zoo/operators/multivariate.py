@@ -239,6 +239,10 @@ class Multivariate(Composed, Frozen):
         )
         return self._report(f"it was used at {at}, outside the region")
 
+    def excess(self, points: Array) -> Array:
+        """How far each row of ``points`` lies outside the envelope, as a share of the spans."""
+        return self.region.distance(self.coordinates(points))
+
     def is_outside(self, *x: Value) -> Value:
         """In a kernel: 1 if ``x`` is outside the envelope, and 0 within it or for NaN."""
         return self.region.is_outside(*self._coordinates(x))
@@ -272,6 +276,7 @@ class Multivariate(Composed, Frozen):
         # Outside, it also opens by a factor of e over the span of an input: a convention.
         deviation = np.linalg.norm(self._linearised.exponent_changes(s), axis=0)
         half = Z_95 * deviation + self.region.distance(s)
+        half = np.hypot(half, posterior.disagreement(points[:, 0]))
         half = np.hypot(half, posterior.specimen_share(of, points[:, 0], self.name))
         y = self.evaluate(*points.T)[0]
         return (y * np.exp(-half)).reshape(shape)[()], (y * np.exp(half)).reshape(shape)[()]

@@ -93,9 +93,10 @@ class Operator(Frozen):
     def _at(self, x: float, order: int) -> float:
         if order > 1:
             return float((self.curve.basis_at(np.array([x]), order) @ self.curve.rows.ravel())[0])
-        if self._last[0] != x:  # a kernel asks for the value, and then for the slope
-            self._last[:] = x, *self.network.evaluate(x)
-        return self._last[1 + order]
+        last = self._last[0]  # a kernel asks for the value, and then for the slope
+        if last is None or last[0] != x:
+            last = self._last[0] = x, *self.network.evaluate(x)
+        return last[1 + order]
 
     def derivative(self, x: Numeric) -> Numeric:
         """The slope at ``x``, in the same kind of object, in the output's unit over the input's."""
@@ -171,6 +172,11 @@ class Operator(Frozen):
             if floor is not None and least < floor
             else "",
         )
+
+    def excess(self, points: Array) -> Array:
+        """How far each row of ``points`` lies outside the envelope, as a share of its width."""
+        (low, high), x = self.envelope, points[:, 0]
+        return np.maximum(np.maximum(low - x, x - high), 0) / (high - low)
 
     def is_outside(self, x: Value) -> Value:
         """In a kernel: 1 if ``x`` is outside the envelope, and 0 within it or for NaN."""

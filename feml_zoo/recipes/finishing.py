@@ -3,21 +3,27 @@
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 from feml_zoo.errors import ZooWarning
+from feml_zoo.experiments.envelopes import tested_by
 from feml_zoo.files import Json
 from feml_zoo.materials import library
 from feml_zoo.materials.material import Material
 from feml_zoo.materials.slots import Law
+from feml_zoo.materials.stability import is_hyperelastic
 from feml_zoo.operators.learned import Unfrozen
 from feml_zoo.operators.model import Frozen
+from feml_zoo.operators.operator import Operator
 from feml_zoo.operators.record import Data
 from feml_zoo.recipes.comparing.outcome import Outcome
 from feml_zoo.recipes.planning.plan import Plan
 from feml_zoo.recipes.reading.whole import Reading
+from feml_zoo.recipes.reporting.bands import opened_below
 from feml_zoo.recipes.reporting.constants import constants_table
 from feml_zoo.recipes.reporting.evidence import Compared, Evidence, Report, condition, rms
 from feml_zoo.recipes.reporting.metals import metal_tables
+from feml_zoo.recipes.reporting.tables import stability_table, stress_table, what_was_tested
 
 _MISSED, _FAILED = 0.1, 0.25  # of the peak
 
@@ -52,7 +58,7 @@ def _material(
 ) -> Material:
     wanted = reading.material
     name = wanted.keys.get("name", str, f"{reading.name}_{library.name_ending(wanted.kind)}")
-    laws = {slot: law for slot, law in laws.items() if slot in material.declared_slots}
+    laws = {slot: law for slot, law in laws.items() if slot in (*material.declared_slots, "tested")}
     for slot in wanted.tables:
         laws[slot] = material.operators[slot].described(
             name=f"{reading.name}_{slot}",
@@ -75,6 +81,25 @@ def _judge_each_condition(curves: list[Compared], summary: dict[str, Json]) -> N
         _doubt(summary, f"{name} is missed by {100 * share:.0f} % of its peak.", share > _FAILED)
 
 
+def _known_from(law: Frozen, least: float | None) -> Frozen:
+    if least is None or not isinstance(law, Operator) or least >= law.envelope[1]:
+        return law
+    return replace(law, envelope=(max(least, law.envelope[0]), law.envelope[1]))
+
+
+def _tables(material: Material, curves: list[Compared]) -> list[Evidence]:
+    tables = metal_tables(material, curves)
+    if not any(part.section.title == "The law" for part in tables):
+        tables += stress_table(material, curves)
+    if is_hyperelastic(material):
+        tables.append(stability_table(material))
+    proof = next(
+        (part.metrics["proof_stress"] for part in tables if "proof_stress" in part.metrics), None
+    )
+    words = f", with a proof stress of {proof:.3g} {material.stress_unit}" if proof else ""
+    return [what_was_tested(curves, words), *tables] if curves else tables
+
+
 def finished(
     reading: Reading,
     plan: Plan,
@@ -95,12 +120,20 @@ def finished(
             unseen.append(outcome.evidence())
             if doubt := outcome.doubt():
                 _doubt(summary, doubt)
+    tested = None
+    with _keeping_the_fit("the envelope of its tests", summary):
+        tested = tested_by(plan.tests) if plan.material else None
     words = reading.words | {"training": reading.words["training"] | {"parents": _parents(plan)}}
     learned = {name: law for name, law in plan.learned.items() if isinstance(law, Unfrozen)}
     laws = {
         name: law.freeze(name=f"{reading.name}_{name}", **words) for name, law in learned.items()
     }
     operators = {name: law for name, law in laws.items() if isinstance(law, Frozen)}
+    least = tested.least_strain if tested else 0.0
+    operators = {
+        n: _known_from(opened_below(law, least), reading.known_from) for n, law in operators.items()
+    }
+    laws |= operators
     first = next(iter(operators.values()), None)
     words["training"] = first.record.training if first else summary | words["training"]
     evidence: list[Evidence] = [*fit, *unseen, *constants_table(learned)]
@@ -110,9 +143,9 @@ def finished(
         model = first or plan.finish().described(name=f"{reading.name}_conductivity", **words)
     else:
         laws |= {name: report.on(law) for report in fit for name, law in operators.items()}
-        model = _material(reading, plan.material, laws, words)
-        with _keeping_the_fit("its tensile properties", summary):
-            evidence += metal_tables(model, fit[0].curves if fit else [])
+        model = _material(reading, plan.material, laws | {"tested": tested}, words)
+        with _keeping_the_fit("its tables of stresses", summary):
+            evidence += _tables(model, fit[0].curves if fit else [])
     for part in evidence:
         model = part.on(model)
     return model

@@ -8,6 +8,7 @@ whenever Firedrake is about to read it.
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
 from weakref import ref
@@ -36,6 +37,24 @@ def rows_of(field: fd.Function) -> Array:
     return field.dat.data_ro.reshape(-1, field.function_space().value_size)
 
 
+@dataclass
+class Progress:
+    """What a solid and the stepper that drives it tell each other."""
+
+    revision: int = 0
+    """Counts the commits, and the states that were loaded."""
+    restored: bool = False
+    """Whether the last of those was a loaded state."""
+    within_a_load: bool = False
+    """Whether the next commit goes on with a divided step, and so adds to its amounts."""
+    clock: Expr = None
+    """The time step that was given, even if the material does not read it."""
+    conditions: tuple[Expr, ...] = ()
+    """The temperature and the eigenstrain, which a divided step ramps."""
+    displacement: Expr = None
+    """At finite strain."""
+
+
 class Body:
     """The inputs of a trace on a mesh: "motion" and "fields" in UFL, and "state" at the points.
 
@@ -60,6 +79,7 @@ class Body:
         self.kept: tuple[int | None, dict[BlockVariable, Expr]] = None, {}
         """A step of the tape, and the values that it started from."""
         self.version = 0
+        self.progress = Progress()
 
         z = fd.as_vector(self.entries)
         with stop_annotating():
@@ -162,6 +182,8 @@ class LiveField(fd.Function):
 
     body: Body
     values: list[Value]
+    is_an_amount: bool = False
+    """Whether it is an amount of one step, such as the heat."""
     _version: int
     adopt: ClassVar[Callable[["LiveField"], None]]
     """Puts it on the tape. It is set by ``replay``, which each solid imports."""

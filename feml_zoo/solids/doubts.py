@@ -5,14 +5,17 @@ from functools import cached_property
 from typing import Protocol
 
 import firedrake as fd
+import numpy as np
 
 from feml_zoo.arrays import Array, Expr
 from feml_zoo.errors import ZooWarning
 from feml_zoo.materials.definition import Definition
+from feml_zoo.materials.driver import LAGGING, lag_warning
 from feml_zoo.solids.filters import Filter
 from feml_zoo.solids.points import Points, cell_sizes, degree_of
+from feml_zoo.solids.tags import ORIENTED
 
-_LAGGING = 5  # times a field's limit for one step
+_THICKNESS = 0.02  # by which a follower pressure's estimate of it may be off
 _AFFECTED = 0.05  # of a nonlocal variable, from which a cell counts as part of its zone
 _LOCKING = 50  # the bulk modulus over the shear modulus, from which linear cells are far too stiff
 
@@ -27,7 +30,9 @@ class Judged(Protocol):
     points: Points
     filters: dict[str, Filter]
     can_lock: bool
+    thinning: float | None
 
+    def thickness_ratios(self) -> Array: ...
     def overshoot(self, new: Array) -> tuple[float, str]: ...
     def stiffness_ratio(self) -> float: ...
     def is_evenly_strained(self) -> bool: ...
@@ -58,19 +63,35 @@ class Doubts:
                 "or hexahedra, with a StoredEnergy or an update that reads point.F_bar.",
             )
 
+    def check_oriented_mesh(self) -> None:
+        if self.solid.mesh in ORIENTED:
+            self.warn(
+                "axes",
+                "The mesh's deck has an *ORIENTATION, which is not read, and "
+                f"{self.solid.material.name} "
+                "depends on its axes. Give them to attach as orientation=.",
+            )
+
+    def _check_thickness(self) -> None:
+        miss = self.solid.points.extremes(np.abs(self.solid.thickness_ratios() - 1))[1]
+        if miss > _THICKNESS:
+            self.warn(
+                "thickness",
+                "In plane stress a follower pressure estimates the thickness from the area, and "
+                f"that is now up to {100 * miss:.0f} % off. The load may be too. Use a 3D mesh.",
+            )
+
     def check(self, new: Array, scalars: dict[str, Array]) -> None:
         solid, limits = self.solid, self.solid.material.step_limits
+        if solid.thinning is not None and "thickness" not in self._warned:
+            self._check_thickness()
         if self._may_lock and not solid.is_evenly_strained():
             self._may_lock = False
             self._check_locking()
         times, name = solid.overshoot(new)
-        if times > _LAGGING:
-            self.warn(
-                "lag",
-                f"{name.capitalize()} grew by {times * limits[name]:.2f} in one step. It lags by a "
-                "step, so the force is too high. Take smaller steps, or let feml_zoo.LoadStepper "
-                "choose them.",
-            )
+        if times > LAGGING:
+            growth = times * solid.material.lag_limits()[name]
+            self.warn("lag", lag_warning(name, growth, "feml_zoo.LoadStepper"))
         for name, one in solid.filters.items():
             zone = scalars[next(iter(limits), name)].reshape(len(self._spacing), -1) > _AFFECTED
             coarsest = max(

@@ -1,6 +1,8 @@
 """A solid's committed readings, as fields."""
 
 import os
+import re
+from pathlib import Path
 from types import SimpleNamespace
 
 import firedrake as fd
@@ -10,12 +12,27 @@ from pyadjoint import stop_annotating
 
 from feml_zoo.arrays import Expr
 from feml_zoo.errors import InputError, check_choice
-from feml_zoo.files import PathLike
+from feml_zoo.files import PathLike, write_file
 from feml_zoo.materials.definition import Definition
 from feml_zoo.materials.tracing import Readings
+from feml_zoo.parallel import on_first_rank
+from feml_zoo.solids.body import Body
 from feml_zoo.solids.filters import Filter
 from feml_zoo.solids.points import Points
 from feml_zoo.solids.taping import copy_values
+
+
+def _keep_frames(path: Path, before: float | None) -> bool:
+    """Drop those of a .pvd file that are not before this time. Returns whether there is a file."""
+    if not path.is_file():
+        return False
+
+    def is_kept(line: str) -> bool:
+        frame = re.search(r'timestep="([^"]*)"', line)
+        return frame is None or before is None or float(frame[1]) < before
+
+    write_file(path, "".join(filter(is_kept, path.read_text().splitlines(keepends=True))))
+    return True
 
 
 class Output:
@@ -28,6 +45,11 @@ class Output:
     readings: Readings
     state: fd.Function
     filters: dict[str, Filter]
+    weight: Expr
+    body: Body
+    _written: set[Path]
+    continues: bool = False
+    """Whether a saved state was loaded, so that ``write`` goes on with a file's frames."""
     _averages: dict[str, tuple[fd.Function, ufl.Form]]
 
     def _committed(self) -> dict[str, Expr]:
@@ -68,9 +90,9 @@ class Output:
             if value.ufl_shape:
                 space = fd.TensorFunctionSpace(mesh, "DG", 0, shape=value.ufl_shape)
             with stop_annotating():
-                volumes = fd.assemble(fd.TestFunction(cells) * self.points.everywhere)
+                volumes = fd.assemble(fd.TestFunction(cells) * self.weight * self.points.everywhere)
                 volumes = copy_values(volumes, fd.Function(cells))
-            form = fd.inner(value, fd.TestFunction(space)) / volumes * self.points.dx
+            form = fd.inner(value, fd.TestFunction(space)) * self.weight / volumes * self.points.dx
             self._averages[name] = fd.Function(space, name=name), form
         function, form = self._averages[name]
         return copy_values(fd.assemble(form), function)
@@ -95,17 +117,26 @@ class Output:
             raise InputError(f"{name} is a tensor, which has no peak. Read at_points({name!r}).")
         return self.points.extremes(values)[1]
 
+    def _further_fields(self) -> list[fd.Function]:
+        return []
+
     def write(self, file: "PathLike | fd.VTKFile", time: float | None = None) -> "fd.VTKFile":
         """Write the displacement and the cell mean of every committed field, for ParaView.
 
         Args:
             file: The name of a .pvd file, or what an earlier call returned, to add a step to it.
+                A name starts a new file. But the file's earlier frames are kept after
+                ``load_state``, or if this solid wrote them and a ``time`` is given.
             time: Of this step.
         """
         if isinstance(file, str | os.PathLike):
-            file = fd.VTKFile(str(file), comm=self.points.mesh.comm)
+            path, comm = Path(file).absolute(), self.points.mesh.comm
+            goes_on = self.continues or (time is not None and path in self._written)
+            goes_on = goes_on and on_first_rank(lambda: _keep_frames(path, time), comm)
+            self._written.add(path)
+            file = fd.VTKFile(str(file), comm=comm, mode="a" if goes_on else "w")
         with stop_annotating():
             u = fd.Function(self.space.collapse(), name="displacement").interpolate(self.u)
-            fields = [self.average(name) for name in self._committed()]
+            fields = [self.average(name) for name in self._committed()] + self._further_fields()
             file.write(u, *fields, **{} if time is None else {"time": time})
         return file

@@ -115,35 +115,6 @@ def gradient_entries(u: Expr, kinematics: Kinematics) -> list[Expr]:
     return [u[0] / radius if index == hoop else grad[index] for index in kinematics.gradient]
 
 
-def smoothed_entries(u: Expr, space: fd.FunctionSpace, kinematics: Kinematics) -> list[Expr]:
-    """∇u on each cell, reduced to its mean (degree 1) or its linear part (higher degrees).
-
-    Simplices of degree 2 and more need no such help, and get an empty list.
-    """
-    mesh = space.mesh()
-    if mesh.ufl_cell().is_simplex:
-        if degree_of(space) == 1:
-            raise InputError(
-                "Linear triangles and tetrahedra lock where the volume cannot change. "
-                "Use degree 2, "
-                "quadrilaterals or hexahedra, or plane stress."
-            )
-        return []
-    entries = gradient_entries(u, kinematics)
-    if degree_of(space) == 1:
-        weight = volume_factor(mesh, kinematics)
-        if isinstance(weight, float):
-            return [fd.cell_avg(entry) for entry in entries]
-        return [fd.cell_avg(entry * weight) / fd.cell_avg(weight) for entry in entries]
-    local = ufl.classes.CellCoordinate(mesh)
-    modes = [local[i] - 0.5 for i in range(mesh.topological_dimension)]
-    modes = [mode - fd.cell_avg(mode) for mode in modes]
-    return [
-        fd.cell_avg(entry) + sum(m * fd.cell_avg(m * entry) / fd.cell_avg(m * m) for m in modes)
-        for entry in entries
-    ]
-
-
 def cell_sizes(mesh: fd.MeshGeometry) -> Array:
     """The edge of a regular cell of the same volume, for each cell."""
     space, size = fd.FunctionSpace(mesh, "DG", 0), mesh.topological_dimension

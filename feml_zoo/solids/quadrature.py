@@ -7,13 +7,24 @@ with ``solid.dx`` gives each such integral, as it is added, the degree that it w
 
 import ufl
 from tsfc.ufl_utils import compute_form_data
+from ufl.algorithms import extract_coefficients
 
 from feml_zoo.arrays import Expr
+from feml_zoo.errors import InputError
 
 
 def _with_own_degree(integral: Expr) -> Expr:
     stated = {"quadrature_degree", "quadrature_rule"} & set(integral.metadata())
-    if integral.integral_type() != "cell" or stated:
+    if integral.integral_type() != "cell":
+        fields = extract_coefficients(integral.integrand())
+        if any(field.ufl_element().family() == "Quadrature" for field in fields):
+            raise InputError(
+                "A solid's stress is known only at the quadrature points of its cells, so it "
+                'cannot stand in an integral over facets. Use solid.average("stress") there, or '
+                "take a force from the stepper's reactions."
+            )
+        return integral
+    if stated:
         return integral
     form = ufl.Form([integral])
     if any(f.ufl_element().family() == "Quadrature" for f in form.coefficients()):

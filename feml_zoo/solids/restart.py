@@ -5,6 +5,7 @@ how a mesh was numbered or shared out.
 """
 
 import json
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -17,7 +18,7 @@ from scipy.spatial import KDTree
 
 from feml_zoo.arrays import Array, is_ufl
 from feml_zoo.checkpoints.folder import sha256
-from feml_zoo.errors import CheckpointError, ConvergenceError, InputError
+from feml_zoo.errors import CheckpointError, ConvergenceError, InputError, ZooWarning
 from feml_zoo.files import Json, PathLike, write_file
 from feml_zoo.materials.finite_strain import FiniteStrain
 from feml_zoo.materials.state import Layout
@@ -26,6 +27,7 @@ from feml_zoo.parallel import on_first_rank
 from feml_zoo.solids.solid import Solid
 
 STATE_FORMAT = 2
+_INITIAL = "initial temperature"
 _PROBES = (0.0, 0.01, 0.1, 0.5, 1.0, 2.0, 300.0, 900.0)
 
 
@@ -40,6 +42,8 @@ def _fields(solids: list[Solid]) -> dict[str, fd.Function]:
             parts = solid.function.subfunctions
             fields |= {f"{i}.u{j or ''}": part for j, part in enumerate(parts)}
         fields[f"{i}.state"] = solid.state
+        if solid.surroundings.initial_temperature is not None:
+            fields[f"{i}.{_INITIAL}"] = solid.surroundings.initial_temperature
         fields |= {f"{i}.{n.removeprefix('filtered_')}": f.nodal for n, f in solid.filters.items()}
     return fields
 
@@ -50,6 +54,7 @@ def _identity(solid: Solid) -> list[Json]:
     numbers = {
         name: [f"{x:.7g}" for x in probed(material, name, _PROBES)]
         for name in material.declared_slots
+        if name not in material.unstated
     }
     options = {n: getattr(material, n) for n in material.constants if n not in numbers}
     return [material.kind, solid.kinematics.name, list(solid.readings.first), numbers | options]
@@ -90,6 +95,8 @@ def save_state(path: PathLike, solids: Solid | Sequence[Solid], **numbers: float
 
     def write() -> None:
         tensors = {name: np.concatenate(pieces) for name, pieces in parts.items()}
+        for i, solid in enumerate(solids):
+            tensors[f"{i}.given"] = np.array([*solid.surroundings.given.values()], dtype=float)
         header = {"format_version": str(STATE_FORMAT), "notes": notes}
         write_file(
             path, safetensors.numpy.save(tensors, header | {"sha256": _digest(tensors, notes)})
@@ -125,7 +132,7 @@ def _matching(saved: Array, at: Array, wanted: Array) -> Array | None:
     )
     if not len(near):
         return None
-    distance, index = KDTree(at[near]).query(wanted, k=2)
+    distance, index = KDTree(at[near], balanced_tree=False).query(wanted, k=2)
     # Two nodes in one place, as across a slit, could not be told apart.
     return (
         saved[near[index[:, 0]]] if distance[:, 0].max() <= slack < distance[:, 1].min() else None
@@ -174,6 +181,23 @@ def _complete_format_1(solid: Solid) -> None:
         solid.state.dat.data[:, stress] = values
 
 
+def _doubts(solid: Solid, saved_with: Array | None, has_temperature: bool) -> list[str]:
+    """Where a solid is attached otherwise than the one that was saved, or may be."""
+    given = solid.surroundings.given
+    doubts = [
+        f"was saved by a solid {'with' if before else 'without'} {name}=, unlike this one"
+        for (name, now), before in zip(given.items(), [] if saved_with is None else saved_with)
+        if now != bool(before)
+    ]
+    varies = any(is_ufl(x) and not x.ufl_shape for x in solid.body.progress.conditions)
+    if given["initial_stress"] and varies and not (has_temperature or doubts):
+        doubts.append(
+            "does not hold the temperature at which the initial stress was put on. That at attach "
+            "is taken, so it must be the first run's"
+        )
+    return doubts
+
+
 def load_state(path: PathLike, solids: Solid | Sequence[Solid]) -> dict[str, float]:
     """Put a saved state back. Returns the numbers that were saved with it.
 
@@ -191,6 +215,10 @@ def load_state(path: PathLike, solids: Solid | Sequence[Solid]) -> dict[str, flo
         rows = tensors[f"{i}.state"]
         rows = _from_format_1(solid, rows) if version == 1 else _by_name(solid, rows, identity[2])
         tensors[f"{i}.state"] = rows
+        for doubt in _doubts(solid, tensors.get(f"{i}.given"), f"{i}.{_INITIAL}" in tensors):
+            warnings.warn(f"{path} {doubt}.", ZooWarning, stacklevel=2)
+        if f"{i}.{_INITIAL}" not in tensors:
+            fields.pop(f"{i}.{_INITIAL}", None)
     values = {}
     for name, field in fields.items():
         where, saved = _positions(field), tensors.get(name, np.empty(0))
@@ -207,4 +235,6 @@ def load_state(path: PathLike, solids: Solid | Sequence[Solid]) -> dict[str, flo
         if version == 1:
             _complete_format_1(solid)
         solid.refresh()
+        solid.continues = solid.body.progress.restored = True
+        solid.body.progress.revision += 1
     return numbers

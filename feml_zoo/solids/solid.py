@@ -16,28 +16,32 @@ from feml_zoo.kernels import graph
 from feml_zoo.kernels.binding import Binding
 from feml_zoo.kernels.graph import Value
 from feml_zoo.kernels.program import Program
-from feml_zoo.kernels.tensors import FULL, SYMMETRIC, I, Index, Tensor
+from feml_zoo.kernels.tensors import FULL, SYMMETRIC, Index, Tensor
 from feml_zoo.materials.definition import Definition
 from feml_zoo.materials.driver import NOT_CONVERGED
+from feml_zoo.materials.measures import measures_of
 from feml_zoo.materials.point import Conditions
+from feml_zoo.materials.state import INCREMENTS
 from feml_zoo.materials.tracing import Tracer
+from feml_zoo.materials.watching import Excursion, Watch
 from feml_zoo.operators.learned import Learned
 from feml_zoo.solids import arguments, replay  # noqa: F401 (replay puts kernels on the tape)
 from feml_zoo.solids.arguments import Given
 from feml_zoo.solids.body import Body, LiveField, rows_of
 from feml_zoo.solids.doubts import Doubts
 from feml_zoo.solids.filters import Filter, Smoothing, check_length_scale
+from feml_zoo.solids.locking import CellProjection
 from feml_zoo.solids.output import Output
 from feml_zoo.solids.points import (
     Points,
     default_degree,
     degree_of,
     gradient_entries,
-    smoothed_entries,
     volume_factor,
 )
+from feml_zoo.solids.surroundings import Surroundings
 from feml_zoo.solids.tags import Region
-from feml_zoo.solids.taping import like, map_values
+from feml_zoo.solids.taping import map_values
 
 
 class Solid(Output):
@@ -86,24 +90,27 @@ class Solid(Output):
         self.weight = volume_factor(self.mesh, self.kinematics)
         """2πr in axisymmetry, else 1. ``residual`` includes it; put it in your own loads too."""
 
+        self._projection = CellProjection(self.space, self.kinematics)
         binding = Binding(on_mesh=True)
         with binding.tracing():
-            arguments.scalar("dt", None if is_ufl(dt) else dt)
-            self.dt = dt if dt is None or is_ufl(dt) else fd.Constant(dt)
-            first = temperature
-            if initial_stress is not None and is_ufl(temperature):
-                first = like(points.function(), points.sample([temperature]))
-            conditions = Conditions(
-                arguments.scalar("dt", self.dt),
-                arguments.scalar("temperature", temperature),
-                arguments.tensor("orientation", orientation, points) or I,
-                arguments.tensor("eigenstrain", eigenstrain, points),
-                arguments.tensor("initial_stress", initial_stress, points),
-                arguments.scalar("temperature", first),
+            self.surroundings = Surroundings(
+                points,
+                self._projection if material.measure == "logarithmic" else None,
+                dt,
+                temperature,
+                orientation,
+                eigenstrain,
+                initial_stress,
             )
+            conditions = self.surroundings.conditions
             tracer = self._trace(conditions)
-        self.dt = self.dt if "dt" in conditions.read else None
+        self.dt = self.surroundings.dt if "dt" in conditions.read else None
         self.body = Body(points, binding, self.motion(u), tracer.old, self.readings.size)
+        self.body.progress.clock = self.surroundings.dt
+        self.body.progress.conditions = tuple(filter(is_ufl, (temperature, eigenstrain)))
+        self.body.progress.displacement = None if material.measure == "small" else u
+        self.thinning: float | None = None
+        """In plane stress, a load takes the thickness to go as the area to minus this power."""
         self.state = self.body.state
         """At each point, the committed readings."""
 
@@ -114,7 +121,9 @@ class Solid(Output):
                 check_length_scale(length, material.length_unit or "mm", self.mesh, mesh_unit)
                 self.filters[name] = Filter(points, length, self.weight)
         self.smoothing = Smoothing({self.readings.first[n]: f for n, f in self.filters.items()})
-        self._averages, self._doubts = {}, Doubts(self)
+        self._averages, self._written, self._doubts = {}, set(), Doubts(self)
+        if orientation is None and "orientation" in conditions.read:
+            self._doubts.check_oriented_mesh()
         for name, given in (("temperature", temperature), ("orientation", orientation)):
             if given is not None and name not in conditions.read:
                 self._doubts.warn(
@@ -124,24 +133,24 @@ class Solid(Output):
             self._put_on_initial_stress()
 
     def _trace(self, conditions: Conditions) -> Tracer:
-        """The kernel reads ∇u, or at small strain its symmetric part; and any smoothed ∇u."""
+        """The kernel reads ∇u, or at small strain its symmetric part; and the smoothed volume."""
         given, small = self.kinematics.gradient, self.material.measure == "small"
         self.indices: list[Index] = [ij for ij in SYMMETRIC if ij in given] if small else given
         nodes, self._smooths = graph.inputs("motion", 2 * len(self.indices)), False
 
         linear, plane_stress = degree_of(self.space) == 1, self.kinematics.name == "plane_stress"
 
-        def smoothed(always: bool) -> Tensor:
-            wanted = always or (linear and not self.mesh.ufl_cell().is_simplex)
-            if not (wanted and smoothed_entries(self.u, self.space, self.kinematics)):
-                return Tensor.of(given, nodes)
-            self._smooths = True
-            return Tensor.of(given, nodes[len(given) :])
+        def smoothed(always: bool) -> Value | None:
+            if always:
+                self._projection.refuse_linear_simplices()
+            self._smooths = self._projection.applies
+            return self._projection.swelling([*nodes[len(given) :]]) if self._smooths else None
 
         tracer = Tracer(self.material, conditions, planar=self.kinematics.name != "3d")
         self.step = tracer.step(Tensor.of(self.indices, nodes, small), smoothed, plane_stress)
         self.readings, self.values = tracer.readings(self.step)
         self.flux: list[Value] = [self.step.flux[index] for index in self.indices]
+        self._tracer = tracer
         self.can_lock = linear and not (plane_stress or self._smooths)
         return tracer
 
@@ -161,6 +170,20 @@ class Solid(Output):
         with np.errstate(all="ignore"):
             return self.points.extremes(2 * across / (along - across) + 2 / 3)[1]
 
+    def thinning_at_rest(self) -> float:
+        """In plane stress, the virgin material's thickness strain over minus that of its area."""
+        program = Program.of([], [self.step.gradient[2, 2]], self.body.seeds)
+        rest = {"motion": np.zeros(len(self.body.motion)), "state": np.zeros(self.readings.size)}
+        slopes = program.split(self.body.run(program, **rest))[2][:, 0, 0]
+        return -float(np.mean(self.points.extremes(slopes)))
+
+    def thickness_ratios(self) -> Array:
+        """In plane stress, the thickness at each point over that which ``thinning`` gives."""
+        h = self.step.gradient
+        area = (1 + h[0, 0]) * (1 + h[1, 1]) - h[0, 1] * h[1, 0]
+        thickness, areas = self.body.run(Program.of([1 + h[2, 2], area])).T
+        return thickness * areas ** (self.thinning or 0.0)
+
     def _entries(self, u: Expr, shear: float) -> list[Expr]:
         h = dict(zip(self.kinematics.gradient, gradient_entries(u, self.kinematics)))
         if self.material.measure != "small":
@@ -168,9 +191,8 @@ class Solid(Output):
         return [h[i, j] if i == j else shear * (h[i, j] + h[j, i]) for i, j in self.indices]
 
     def motion(self, u: Expr) -> list[Expr]:
-        """All that the kernel reads of a displacement. It is linear in that."""
-        smoothed = smoothed_entries(u, self.space, self.kinematics) if self._smooths else []
-        return self._entries(u, 0.5) + smoothed
+        """All that the kernel reads of a displacement."""
+        return self._entries(u, 0.5) + (self._projection.motion(u) if self._smooths else [])
 
     def virtual(self, v: Expr) -> list[Expr]:
         """What the flux does work on."""
@@ -232,7 +254,9 @@ class Solid(Output):
         """The scalar state or output ``name`` of the step being solved, for use in its form."""
         kinds = self.readings.results
         check_choice("scalar", name, [name for name, kind in kinds.items() if not kind.tensor])
-        return self.body.linearised([self.values[self.readings.first[name]]])[0] + kinds[name].start
+        live = LiveField.of(self.body, [self.values[self.readings.first[name]]])
+        live.is_an_amount = name in INCREMENTS
+        return live.expression()[0] + kinds[name].start
 
     def residual(self, v: Expr) -> ufl.Form:
         """The internal virtual work on the test function ``v``, for any kinematics."""
@@ -244,6 +268,8 @@ class Solid(Output):
 
     def trial(self) -> Array:
         """The readings that ``commit`` would accept now. Raises if any point has not converged."""
+        if doubt := self.surroundings.check(self.body):
+            self._doubts.warn("cold", doubt)
         new = self.body.run(self._program)
         if self.points.anywhere(not np.isfinite(new[:, : self.readings.finite]).all()):
             raise ConvergenceError(
@@ -264,7 +290,7 @@ class Solid(Output):
 
     def overshoot(self, new: Array) -> tuple[float, str]:
         """How many times its limit a lagging field grows in this step, and which field that is."""
-        if not (limits := self.material.step_limits):
+        if not (limits := self.material.lag_limits()):
             return 0.0, ""
         before, after = self._scalars(rows_of(self.state)), self._scalars(new)
         with suppress(AttributeError):  # what follows from nonlocal state alone peaks at the nodes
@@ -285,18 +311,77 @@ class Solid(Output):
         for law, x in self.inputs(new).items():
             law.check_points(np.vstack(self.mesh.comm.allgather(law.outermost(x))))
         self._doubts.check(new, self._scalars(new))
+        if self._is_watched:
+            measures = self.measures() if self.material.checks_its_tests else {}
+            self.watch.add(measures, self.readings.inputs_by_row(new))
+
+    @cached_property
+    def _is_watched(self) -> bool:
+        laws = self.material.operators.values()
+        return self.material.checks_its_tests or any(law.outside != "ignore" for law in laws)
+
+    @cached_property
+    def watch(self) -> Watch:
+        return Watch(self.material, self.points.volumes(self.weight), self.mesh.comm.allgather)
+
+    @cached_property
+    def _measures(self) -> dict[str, Value]:
+        return measures_of(self._tracer, self.step)
+
+    def measures(self) -> dict[str, Array]:
+        """At each point, the conditions of the step being solved, such as its "rate"."""
+        if not self._measures:
+            return {}
+        return dict(zip(self._measures, self.body.run(Program.of([*self._measures.values()])).T))
+
+    def excursions(self) -> list[Excursion]:
+        """Each way in which the run left an envelope: how far, and on what share of the body."""
+        return self.watch.excursions() if self._is_watched else []
+
+    def outside(self) -> fd.Function:
+        """The share of each cell that has left an envelope. ``write`` puts it in the file."""
+        marks = self.watch.marks(len(self.points.used)).astype(float)
+        cells = fd.Function(fd.FunctionSpace(self.mesh, "DG", 0), name="outside_the_envelope")
+        if len(marks):
+            cells.dat.data_wo[:] = marks.reshape(len(cells.dat.data_ro), -1).mean(axis=1)
+        return cells
+
+    def _further_fields(self) -> list[fd.Function]:
+        return [self.outside()] if self._is_watched else []
+
+    def finish(self) -> list[Excursion]:
+        """The ``excursions``, after any warnings that only the end of a run can give."""
+        if self._is_watched:
+            self.watch.finish()
+        return self.excursions()
 
     @cached_property
     def _taped_readings(self) -> ufl.Form:
         stored = [graph.select(abs(x), -1.0, x, 0.0) for x in self.values]
         return self.points.sampling(self.body.linearised(stored))
 
+    @cached_property
+    def _amounts(self) -> list[int]:
+        """The columns of the state that add up over the parts of a divided step."""
+        return [self.readings.first[n] for n in INCREMENTS if n in self.material.output_kinds()]
+
+    @cached_property
+    def _taped_sums(self) -> ufl.Form:
+        kept = [self.state[i] if i in self._amounts else 0 for i in range(self.readings.size)]
+        return self._taped_readings + self.points.sampling(fd.as_vector(kept))
+
     def store(self, new: Array) -> None:
         """Commit the result of the last ``trial``."""
+        progress = self.body.progress
+        adding = self._amounts if progress.within_a_load else []
         if annotate_tape():
-            map_values(self.smoothing, fd.assemble(self._taped_readings), self.state)
+            form = self._taped_sums if adding else self._taped_readings
+            map_values(self.smoothing, fd.assemble(form), self.state)
         else:
-            self.state.dat.data_wo[...] = np.nan_to_num(new)
+            rows = np.nan_to_num(new)
+            rows[:, adding] += rows_of(self.state)[:, adding]
+            self.state.dat.data_wo[...] = rows
+        progress.revision, progress.restored = progress.revision + 1, False
         for name, one in self.filters.items():
             one.nodal.dat.data_wo[:] = self._nodal[name]
         self.refresh()

@@ -1,6 +1,8 @@
 """Following a load history, with a predictor and cut-backs. Experiments step with this too."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Protocol
@@ -11,12 +13,15 @@ from firedrake.adjoint_utils.blocks import SolveVarFormBlock
 from pyadjoint import annotate_tape, get_working_tape, stop_annotating
 
 from feml_zoo.arrays import Array, Expr
-from feml_zoo.errors import ConvergenceError, InputError
+from feml_zoo.errors import ConvergenceError, InputError, ZooWarning
 from feml_zoo.files import Json
+from feml_zoo.materials.watching import Excursion
+from feml_zoo.parallel import is_first_rank
 from feml_zoo.progress import progress_bar
 from feml_zoo.solids import reactions as forces
 from feml_zoo.solids.body import Body, LiveField
 from feml_zoo.solids.conditions import HeldCondition
+from feml_zoo.solids.dividing import Ramps, sharing_time
 from feml_zoo.solids.solvers import (
     KEPT_FACTORS,
     LINE_SEARCHES,
@@ -26,6 +31,7 @@ from feml_zoo.solids.solvers import (
     solver_preset,
 )
 from feml_zoo.solids.supports import check_supported
+from feml_zoo.text import printable
 
 _ROUNDING = 1e-12  # of the nodal forces: below it, a residual is in balance
 
@@ -41,6 +47,7 @@ class Stepped(Protocol):
     def check(self, new: Array) -> None: ...
     def store(self, new: Array) -> None: ...
     def force_scale(self) -> float: ...
+    def finish(self) -> list[Excursion]: ...
 
 
 @dataclass
@@ -51,6 +58,8 @@ class LoadHistory:
     reactions: dict[str, list[float]] = field(default_factory=dict)
     iterations: list[int] = field(default_factory=list)
     cutbacks: int = 0
+    excursions: list[Excursion] = field(default_factory=list)
+    """How far the solids had left their envelopes when ``run`` ended."""
 
 
 class StalledError(ConvergenceError):
@@ -76,6 +85,9 @@ class LoadStepper:
         solver_parameters: PETSc options, which override single ones of the solver.
         max_cutbacks: How often a step may be halved.
         nullspace: For a body that is not held, such as ``rigid_body_modes(V)``.
+        previous: For a form that holds a rate: each Function that stands for the step before, with
+            what it follows, as in ``{T_before: w.sub(1)}``. It is set after every inner step.
+        dt: A time step in your own part of the form, to be shared out like a solid's.
     """
 
     def __init__(
@@ -91,10 +103,17 @@ class LoadStepper:
         solver_parameters: dict[str, Json] | None = None,
         max_cutbacks: int = 10,
         nullspace: fd.VectorSpaceBasis | None = None,
+        previous: Mapping[fd.Function, Expr] | None = None,
+        dt: Expr = None,
     ) -> None:
         self.F, self.u, self.load, self.max_cutbacks = F, u, load, max_cutbacks
         self.solids: list[Stepped] = list(solids) if isinstance(solids, Iterable) else [solids]
-        for live in (f for f in F.coefficients() if isinstance(f, LiveField)):
+        self._previous, self._own_clock = dict(previous or {}), dt
+        if dt is not None and not hasattr(dt, "assign"):
+            raise InputError("The stepper's dt must be the Constant that stands in the form.")
+        lives = [f for f in F.coefficients() if isinstance(f, LiveField)]
+        self._may_lose_amounts = previous is None and any(live.is_an_amount for live in lives)
+        for live in lives:
             if all(live.body is not solid.body for solid in self.solids):
                 raise InputError(
                     "The form holds a solid that the stepper was not given, whose history would "
@@ -126,15 +145,54 @@ class LoadStepper:
         self._searches = (chosen,) if chosen else LINE_SEARCHES
         self._least_tolerance = parameters.get("snes_atol", 1e-50)
         self._unchecked = nullspace is None
-        self._motions = {n: forces.virtual_motion(space, bc) for n, bc in (reactions or {}).items()}
+        self._progress = [solid.body.progress for solid in self.solids]
+        moving = next((p.displacement for p in self._progress if p.displacement is not None), None)
+        self._supports = [
+            forces.Reaction(name, space, support, moving)
+            for name, support in (reactions or {}).items()
+        ]
+        conditions = [given for progress in self._progress for given in progress.conditions]
+        self._ramps = Ramps(conditions, [u, load, *self._clocks(), *self._previous, *lives])
         self.rewind()
 
     def rewind(self) -> None:
         """Forget the history, and go on from the load and the unknown as they now stand."""
-        self.history = LoadHistory(reactions={name: [] for name in self._motions})
+        self._reactions = {support.name: 0.0 for support in self._supports}
+        self.history = LoadHistory(reactions={name: [] for name in self._reactions})
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
         self._reached, self._last_step = float(self.load), 0.0
-        self._reactions = dict.fromkeys(self._motions, 0.0)
-        self._rate = 0 * self._values()
+        self._rate, self._revisions = 0 * self._values(), self._present_revisions()
+        self._ramps.forget()
+
+    def _present_revisions(self) -> list[int]:
+        return [progress.revision for progress in self._progress]
+
+    def _check_before_dividing(self) -> None:
+        if self._may_lose_amounts:
+            self._may_lose_amounts = False
+            warnings.warn(
+                "A step is being divided, and the form holds the heat or the dissipation of one "
+                "step. A callback sees only the last part, so the rest would be lost. Give the "
+                "stepper previous={T_before: T} and dt=, in place of that callback.",
+                ZooWarning,
+                stacklevel=4,
+            )
+        if any(progress.restored for progress in self._progress) and not self._meets_conditions():
+            raise InputError(
+                f"A state was loaded, but the load of {self._reached:.6g} is not that of its "
+                "displacement, so a divided step would unload it. Save the load with the state, "
+                "and assign it after load_state."
+            )
+
+    def _meets_conditions(self) -> bool:
+        with stop_annotating():
+            held = self.u.copy(deepcopy=True)
+            for bc in self.problem.bcs:
+                bc.apply(held)
+            with held.dat.vec_ro as wanted, self.u.dat.vec_ro as present:
+                return bool((wanted - present).norm() <= 1e-6 * present.norm())
 
     def run(
         self,
@@ -145,7 +203,7 @@ class LoadStepper:
     ) -> LoadHistory:
         """Go to each of the ``loads`` in turn, and call ``callback(load)`` there.
 
-        ``progress`` shows a bar.
+        ``progress`` shows a bar. It ends by saying how far any envelope was left.
         """
         targets = [float(load) for load in loads]
         if not np.isfinite(targets).all():
@@ -156,6 +214,13 @@ class LoadStepper:
                 if callback:
                     callback(target)
                 report(done, f"load {target:.4g}, {self.history.iterations[-1]} iterations")
+        known, self.history.excursions = (
+            self.history.excursions,
+            [one for solid in self.solids for one in solid.finish()],
+        )
+        for one in self.history.excursions if is_first_rank() else ():
+            if one not in known:
+                print(printable(f"Outside the envelope: {one}."), file=sys.stderr)
         return self.history
 
     def step(self, target: float) -> None:
@@ -164,13 +229,19 @@ class LoadStepper:
         The step size is found afresh for each load, so that a run which is continued from a
         saved state takes the steps of one that never stopped.
         """
+        if self._present_revisions() != self._revisions:  # by load_state, or a commit of the user's
+            self._start_afresh()
+        if any(isinstance(dt, fd.Constant) and float(dt) < 0 for dt in self._clocks()):
+            raise InputError("The time step dt is negative. Give the seconds that one load takes.")
         first, done, stride, self._iterations = self._reached, 0.0, 1.0, 0
         smallest = 2.0**-self.max_cutbacks
         while done < 1:
             parts = max(np.ceil((1 - done) / stride - 1e-9), 1)
             share = (1 - done) / parts
             load = target if parts == 1 else first + (done + share) * (target - first)
-            with self._sharing_time(share):
+            if share < 1:
+                self._check_before_dividing()
+            with self._part_of_a_step(done, share, last=parts == 1):
                 cause, growth = self._attempt(load, last_chance=share <= smallest)
             stride = share * growth
             if cause is None:
@@ -184,29 +255,28 @@ class LoadStepper:
                     self.history,
                 )
             self.history.cutbacks += cause is not None
+        self._ramps.remember()
         self.history.loads.append(target)
         self.history.iterations.append(self._iterations)
         for name, value in self._reactions.items():
             self.history.reactions[name].append(value)
 
     def _clocks(self) -> list[Expr]:
-        return list({id(s.dt): s.dt for s in self.solids if s.dt is not None}.values())
+        read = [solid.dt for solid in self.solids]
+        unread = [p.clock for p in self._progress if hasattr(p.clock, "assign")]
+        given = [dt for dt in (*read, *unread, self._own_clock) if dt is not None]
+        return list({id(dt): dt for dt in given}.values())
 
     @contextmanager
-    def _sharing_time(self, share: float) -> Iterator[None]:
-        clocks = self._clocks() if share < 1 else []
-        if not all(hasattr(dt, "assign") for dt in clocks):
-            raise InputError("To divide a step, the stepper must set dt. Give it as a Constant.")
-        wholes = [
-            dt.copy(deepcopy=True) if isinstance(dt, fd.Function) else float(dt) for dt in clocks
-        ]
+    def _part_of_a_step(self, done: float, share: float, last: bool) -> Iterator[None]:
+        for progress in self._progress:
+            progress.within_a_load = done > 0
         try:
-            for dt, whole in zip(clocks, wholes):
-                dt.assign(share * whole)
-            yield
+            with sharing_time(self._clocks(), share), self._ramps.at(1 if last else done + share):
+                yield
         finally:
-            for dt, whole in zip(clocks, wholes):
-                dt.assign(whole)
+            for progress in self._progress:
+                progress.within_a_load = False
 
     def set_load(self, load: float) -> None:
         """Put on this ``load``, without solving."""
@@ -254,7 +324,7 @@ class LoadStepper:
                 if times > 1 and not last_chance:
                     return f"the {name} runs away.", growth
                 self.check(load, trials)
-                after, reactions = self._values(), forces.measured(self.F, self._motions)
+                after, reactions = self._values(), forces.measured(self.F, self._supports)
             except ConvergenceError as error:
                 return str(error), 0.5
             finally:
@@ -286,6 +356,9 @@ class LoadStepper:
             block.add_output(self.u.create_block_variable())
         for solid, new in zip(self.solids, trials):
             solid.store(new)
+        for before, present in self._previous.items():
+            before.assign(present)
+        self._revisions = self._present_revisions()
 
     def _values(self) -> Array:
         with self.u.dat.vec_ro as vector:

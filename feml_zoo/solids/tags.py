@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from typing import TypeAlias
+from weakref import WeakSet
 
 import firedrake as fd
 
@@ -12,6 +13,10 @@ Boundary: TypeAlias = int | str | tuple[int, ...]
 """As Firedrake takes one: a tag, several, or a word such as "on_boundary"."""
 Region: TypeAlias = int | str | Sequence[int | str] | None
 _NAMES = "feml_zoo_regions"
+
+
+ORIENTED: WeakSet[fd.MeshGeometry] = WeakSet()
+"""The meshes whose files give the material axes, which are not read."""
 
 
 def name_regions(mesh: fd.MeshGeometry, regions: Tags) -> None:

@@ -48,10 +48,10 @@ def _of_many_curves(block: Block, rows: slice, stronger: Array) -> list[Layer]:
         sparse.csr_array(sparse.block_diag([basis[:, part] for basis in bases]))
         for part in (slice(1), slice(1, None), slice(None))
     )
-    own = replace(block, ordered=False, records=None)
+    unordered = replace(block, ordered=False, records=None)
     return [
-        Layer(replace(own, size=levels.shape[1]), rows, levels),
-        Layer(replace(own, size=shapes.shape[1]), rows, shapes),
+        Layer(replace(unordered, size=levels.shape[1]), rows, levels),
+        Layer(replace(unordered, size=shapes.shape[1]), rows, shapes),
         Layer(replace(block, size=block.size - both.shape[1]), rows, both, left=True),
     ]
 

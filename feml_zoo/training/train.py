@@ -19,8 +19,9 @@ from feml_zoo.training.losses import Experiments, as_list, laws_of, mean_square,
 from feml_zoo.training.multivariate import TrainableMultivariate
 from feml_zoo.training.optimiser import Optimiser
 from feml_zoo.training.resume import Journal, discard
-from feml_zoo.training.uncertainty import quantify
+from feml_zoo.training.uncertainty import Discretisation, quantify
 
+_MOST_REFINEMENTS = 2
 METHODS: dict[str, type[Optimiser]] = {"gauss-newton": GaussNewton, "lbfgs": LBFGS, "adam": Adam}
 
 
@@ -38,6 +39,7 @@ def train(
     doubts: Sequence[str] = (),
     keep_resume: bool = False,
     band: bool = True,
+    most_unknowns: int = 20_000,
 ) -> dict[str, Json]:
     """Train in place, with all experiments in one loss and each weighted by its noise.
 
@@ -57,6 +59,9 @@ def train(
         keep_resume: Whether the file ``resume`` outlives the run, for you to remove once the
             result is saved.
         band: Whether to end by working out the error bands.
+        most_unknowns: The budget for going on. While the finer discretisation moves a law by more
+            than the noise does, and has at most so many unknowns, Gauss-Newton fits again as if
+            on that, and checks the next finer one; twice at most. 0 never does.
 
     Returns:
         The summary that goes on the card, with the verdict. Then freeze or save the laws.
@@ -91,31 +96,39 @@ def train(
     else:
         history, optimiser.runs = saved[0], _first_runs(tests)
         optimiser.restore(saved[1])
-    settled = False
-    with progress_bar("training", iterations, progress) as report:
-        while not settled and (done := len(history["training"])) <= iterations:
-            settled = optimiser.step()
-            if _made_room(optimiser.runs):
-                optimiser.go_on_from(_first_runs(tests))
-                settled = False
-            note_losses()
-            journal.save(history, optimiser.state())
-            report(done, f"loss {history['training'][-1]:.5g}")
-            if callback:
-                callback(done, history["training"][-1])
 
-    remember(tests, runs := optimiser.runs)
-    stopped, own = _ending(settled, optimiser.stuck)
-    own += doubts_of(runs)
-    moves: dict[str, float] = {}
-    if band and ours and all(len(run.residual) for run in runs):
-        laplace = optimiser.laplace or (
-            optimiser.linearised()
-            if isinstance(optimiser, GaussNewton)
-            else Laplace(tests, runs, unknowns_of(tests, runs))
+    def settle(most: int) -> bool:
+        settled = False
+        with progress_bar("training", most, progress) as report:
+            while not settled and (done := len(history["training"])) <= most:
+                settled = optimiser.step()
+                if _made_room(optimiser.runs):
+                    optimiser.go_on_from(_first_runs(optimiser.tests))
+                    settled = False
+                note_losses()
+                if optimiser.tests is tests:  # an interrupted refinement is done again
+                    journal.save(history, optimiser.state())
+                report(done, f"loss {history['training'][-1]:.5g}")
+                if callback:
+                    callback(done, history["training"][-1])
+        remember(tests, optimiser.runs)
+        return settled
+
+    settled, check, refinements = settle(iterations), Discretisation(), 0
+    while band and ours and all(len(run.residual) for run in optimiser.runs):
+        check = quantify(optimiser.tests, optimiser.runs, _linearised(optimiser), refine)
+        affordable = (
+            0 < max((test.unknowns for test in check.corrected), default=0) <= most_unknowns
         )
-        moves, more = quantify(tests, runs, laplace, refine)
-        own += more
+        may_go_on = settled and method == "gauss-newton" and refinements < _MOST_REFINEMENTS
+        if not (check.doubts and affordable and may_go_on):
+            break
+        optimiser.tests, refinements = check.corrected, refinements + 1
+        optimiser.go_on_from(_first_runs(optimiser.tests))
+        settled = settle(len(history["training"]) + iterations)
+    runs, moves = optimiser.runs, check.moves
+    stopped, own = _ending(settled, optimiser.stuck)
+    own += doubts_of(runs) + check.doubts
     outside = [*excursions(runs), *map(Doubt, doubts)]
     verdict = judged(runs, stopped, own + outside)
     summary = {
@@ -127,6 +140,8 @@ def train(
         "verdict": asdict(verdict),
         "history": history,
     } | ({"moved by a finer discretisation": moves} if moves else {})
+    if refinements:
+        summary["refinements"] = refinements
     for law in laws:
         law.summary = summary
         for field in law.fields.values():
@@ -139,6 +154,13 @@ def train(
         if Doubt(text) not in outside:
             warnings.warn(text, ZooWarning, stacklevel=2)
     return summary
+
+
+def _linearised(optimiser: Optimiser) -> Laplace:
+    tests, runs = optimiser.tests, optimiser.runs
+    if isinstance(optimiser, GaussNewton):
+        return optimiser.laplace or optimiser.linearised()
+    return optimiser.laplace or Laplace(tests, runs, unknowns_of(tests, runs))
 
 
 def _made_room(runs: list[Run]) -> bool:

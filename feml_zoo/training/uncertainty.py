@@ -1,12 +1,13 @@
 """What is not known of the laws once they are fitted: their envelopes and their bands."""
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.stats import t as student
 
 from feml_zoo.arrays import Array, Numeric
 from feml_zoo.errors import ConvergenceError
+from feml_zoo.experiments.defects import DefectCorrected
 from feml_zoo.experiments.experiment import Experiment, Run
 from feml_zoo.files import Json
 from feml_zoo.operators.architectures import Spline
@@ -20,6 +21,7 @@ from feml_zoo.training.laplace import Laplace
 from feml_zoo.training.losses import reached_by
 
 _NOTICED = 0.1  # the envelope ends where a change of the law by this share would go unnoticed
+_NOTICED_AT = 2.0  # standard deviations
 _NEGLIGIBLE = 0.005  # a move by the discretisation that is never worth a warning
 
 
@@ -46,7 +48,9 @@ def trim_envelopes(tests: list[Experiment], runs: list[Run], laplace: Laplace) -
         # In standard deviations, for a change of all that lies beyond each knot.
         sizes = np.maximum.accumulate(np.sqrt(felt[law])[::-1])
         knots = np.minimum(law.knots, reached[law][1])
-        law.constrained = float(np.interp(2, sizes, knots[::-1])) if sizes[-1] > 2 else None
+        law.constrained = (
+            float(np.interp(_NOTICED_AT, sizes, knots[::-1])) if sizes[-1] > _NOTICED_AT else None
+        )
 
 
 def _inputs(law: TrainableCurve, stretched: bool = False) -> Array:
@@ -71,19 +75,28 @@ def _relative_changes(
     return found
 
 
-def discretisation(
-    tests: list[Experiment], runs: list[Run], laplace: Laplace
-) -> tuple[Array | None, dict[str, float], list[Doubt]]:
-    """(the step that a finer discretisation would ask for, its size for each law, any doubts)."""
+@dataclass(frozen=True)
+class Discretisation:
+    """What one simulation on a finer one showed."""
+
+    step: Array | None = None
+    """That it would ask for."""
+    moves: dict[str, float] = field(default_factory=dict)
+    """The size of that, for each law."""
+    doubts: list[Doubt] = field(default_factory=list)
+    corrected: list[Experiment] = field(default_factory=list)
+    """The experiments, made to agree with it."""
+
+
+def discretisation(tests: list[Experiment], runs: list[Run], laplace: Laplace) -> Discretisation:
     if not any(test.is_discretised for test in tests):
-        return None, {}, []
+        return Discretisation()
     try:
-        finer = [
-            test.refined().run() if test.is_discretised else run for test, run in zip(tests, runs)
-        ]
+        refined = [test.refined() if test.is_discretised else None for test in tests]
+        finer = [test.run() if test else run for test, run in zip(refined, runs)]
     except ConvergenceError as error:
         text = f"A finer discretisation could not be simulated, so its effect is not known. {error}"
-        return None, {}, [Doubt(text, "Give more load steps, or a finer mesh.")]
+        return Discretisation(doubts=[Doubt(text, "Give more load steps, or a finer mesh.")])
     step = laplace.response(np.concatenate([run.residual for run in finer]) - laplace.residual)
     moves: dict[str, float] = {}
     doubts = []
@@ -101,7 +114,11 @@ def discretisation(
                 "noise does. The band includes it."
             )
             doubts.append(Doubt(text, "Refine the mesh, raise its degree, or take more steps."))
-    return step, moves, doubts
+    corrected = [
+        DefectCorrected(test, own, fine.residual - run.residual) if own else test
+        for test, own, run, fine in zip(tests, refined, runs, finer)
+    ]
+    return Discretisation(step, moves, doubts, corrected)
 
 
 def _scatter(laplace: Laplace) -> dict[TrainableCurve, dict[str, Json]]:
@@ -137,13 +154,12 @@ def _note(tests: list[Experiment], refined: bool) -> str:
 
 def quantify(
     tests: list[Experiment], runs: list[Run], laplace: Laplace, refine: bool
-) -> tuple[dict[str, float], list[Doubt]]:
-    """Give each law its band. Returns how far a finer discretisation would move each,
-    and doubts."""
+) -> Discretisation:
+    """Give each law its envelope and its band."""
     scatter = _scatter(laplace)
     laplace.count_shared_errors()
     trim_envelopes(tests, runs, laplace)
-    step, moves, doubts = discretisation(tests, runs, laplace) if refine else (None, {}, [])
-    for law, posterior in laplace.posteriors(_note(tests, bool(moves)), step).items():
+    check = discretisation(tests, runs, laplace) if refine else Discretisation()
+    for law, posterior in laplace.posteriors(_note(tests, bool(check.moves)), check.step).items():
         law.posterior = replace(posterior, specimens=scatter.get(law))
-    return moves, doubts
+    return check

@@ -2,9 +2,11 @@
 
 import json
 import re
+from collections.abc import Sequence
 
 from feml_zoo import units
 from feml_zoo.checkpoints.folder import FIGURE_NAME
+from feml_zoo.checkpoints.sources import versions_like
 from feml_zoo.files import Json
 from feml_zoo.materials.driver import conditions_read
 from feml_zoo.materials.material import Material
@@ -30,7 +32,16 @@ _HUB_LICENCES = (
     r"|epl-[12]\.0|eupl-1\.[12]|afl-3\.0|artistic-2\.0|odbl|odc-by|pddl|openrail|etalab-2\.0"
     r"|cdla-sharing-1\.0|cdla-permissive-[12]\.0"
 )
-_LEADING = ("On records that it did not see", "Tensile properties", "The law", "Learned constants")
+_FIRST = ("What was tested", "On records that it did not see", "Against the true law")
+_TABLES = (
+    "Tensile properties",
+    "The law",
+    "Stresses",
+    "Stiffness and stability",
+    "Learned constants",
+    "Fit",
+)
+_LIMITS_IN_A_RECIPE = re.compile(r"^limits = \[\n.*?^\]\n", re.MULTILINE | re.DOTALL)
 _METHOD = (
     "The method is that of Farsi, Bouziani and Ham, *Missing Physics Discovery through Fully "
     "Differentiable Finite Element-Based Machine Learning*, and of its archive, "
@@ -125,12 +136,36 @@ def _material_facts(material: Material) -> list[list[str]]:
         if isinstance(law, Frozen):
             rows.append([slot, f"{law.name}@{law.version}; envelope: {_span(law)}"])
         else:
-            rows.append([slot, _plain(law)])
-    return rows + [[name, _plain(getattr(material, name))] for name in material.constants]
+            rows.append([slot, _constant(material, slot)])
+    return rows + [[name, _constant(material, name)] for name in material.constants]
+
+
+def _constant(material: Material, name: str) -> str:
+    value, slot = getattr(material, name), material.declared_slots.get(name)
+    if slot is None or slot.unit == "1" or not isinstance(value, float | int):
+        return _plain(value)
+    own = {"MPa": material.stress_unit or "(stress unit)", "mm": material.length_unit or "mm"}
+    unit = re.sub(r"\b(MPa|mm)\b", lambda match: own[match[0]], slot.unit)
+    # A user's slot may name any unit of the right kind, which need not be the material's.
+    is_known = not re.sub(r"MPa|mm|[sK]|[^A-Za-z]", "", slot.unit)
+    return f"{_plain(value)} {unit}" if is_known else _plain(value)
+
+
+def _versions(record: Record) -> list[str]:
+    return versions_like(record.name, record.version, record.description)
+
+
+def _replacement(record: Record) -> str:
+    newest = (_versions(record) or [record.version])[-1]
+    if newest == record.version:
+        return ""
+    return f'**Version {newest} replaces this one:** `feml_zoo.load("{record.name}")` gives it.'
 
 
 def _usage(model: Model) -> str:
-    source = f'feml_zoo.load("{model.name}@{model.version}")  # or its folder, or hf://org/repo'
+    source = 'feml_zoo.load("path/to/this/folder")  # or hf://org/repo'
+    if _versions(model.record):
+        source = f'feml_zoo.load("{model.name}@{model.version}")'
     if isinstance(model, Material):
         needs = {
             "temperature": ", temperature=T",
@@ -166,29 +201,47 @@ def _plain(value: Json) -> str:
     return f"{float(f'{value:.4g}'):g}" if isinstance(value, float) else printable(value)
 
 
-def _training(record: Record) -> list[str]:
+def _training(model: Model) -> list[str]:
+    record, verdict = model.record, model.verdict
     shown = {
         key: value
         for key, value in record.training.items()
-        if key not in ("history", "recipe", "seconds", "verdict")
+        if key not in ("history", "recipe", "seconds", "verdict", "warnings")
     }
     if not shown:
         return []
+    recipe = _LIMITS_IN_A_RECIPE.sub("", str(record.training.get("recipe", "")))
     return [
         "## Training",
+        markdown(verdict.summary) if verdict else "",
+        _points([f"Try: {advice}" for advice in verdict.advice]) if verdict else "",
         _table([["Setting", "Value"], *([key, _plain(value)] for key, value in shown.items())]),
         _figure(record, "loss.png", "The loss during training"),
-        fenced(record.training["recipe"], "toml") if "recipe" in record.training else "",
+        fenced(recipe, "toml") if recipe else "",
     ]
 
 
+def _points(lines: list[str]) -> str:
+    return "\n".join(f"- {markdown(line)}" for line in lines)
+
+
 def _verdict(model: Model) -> str:
-    if model.verdict is None:
+    if (verdict := model.verdict) is None:
         return ""
-    first, *rest = model.verdict.lines()
-    status, _, summary = first.partition(". ")
-    points = "\n".join(f"- {markdown(line)}" for line in rest)
-    return f"**{status}.** {markdown(summary)}\n\n{points}".strip()
+    reasons = _points([f"Warning: {text}" for text in verdict.warnings])
+    return f"**Verdict: {verdict.status}.**\n\n{reasons}".strip()
+
+
+def _limits(model: Material | Frozen) -> list[str]:
+    laws = list(model.operators.values()) if isinstance(model, Material) else [model]
+    covered = [f"For the {law.output.name}, {_span(law)}." for law in laws]
+    if isinstance(model, Material) and model.tested:
+        covered = model.tested.sentences() + covered
+    envelope = [
+        "It warns outside its envelope, where it is continued, not known. That is:",
+        _points(covered),
+    ]
+    return ["## Limits", _points(model.record.limits), *(envelope if covered else [])]
 
 
 def _section(record: Record, section: Section) -> list[str]:
@@ -202,28 +255,37 @@ def _section(record: Record, section: Section) -> list[str]:
 
 
 def card(model: Model) -> str:
+    """What a person needs to choose it comes first, and what its trainer needs comes last."""
     assert isinstance(model, Material | Frozen)
     record = model.record
     facts = _material_facts(model) if isinstance(model, Material) else _operator_facts(model)
+
+    def sections(titles: Sequence[str]) -> list[str]:
+        own = [s for title in titles for s in record.sections if s.title == title]
+        return [part for section in own for part in _section(record, section)]
+
+    others = [s.title for s in record.sections if s.title not in (*_FIRST, *_TABLES)]
     parts = [
         _header(record),
         f"# {markdown(record.name)} {record.version}",
-        _verdict(model),
-        _BANNERS[record.data.kind],
+        _replacement(record),
         markdown(record.description),
+        _BANNERS[record.data.kind],
+        _verdict(model),
+        *sections(_FIRST),
+        *_limits(model),
+        *sections(_TABLES),
+        "## The model",
+        _figure(record, "law.png", "The model"),
+        _table([["Property", "Value"], *facts]),
+        "## Use",
+        _usage(model),
+        *sections(list(dict.fromkeys(others))),
+        "## Credit",
+        markdown(record.data.origin),
+        markdown(record.data.credit),
     ]
-    leading = [s for title in _LEADING for s in record.sections if s.title == title]
-    parts += [part for section in leading for part in _section(record, section)]
-    if leading:
-        parts.append("## The model")
-    parts += [_figure(record, "law.png", "The model"), _table([["Property", "Value"], *facts])]
-    parts += ["## Use", _usage(model)]
-    parts += [part for s in record.sections if s not in leading for part in _section(record, s)]
-    parts += _training(record)
-    limits = [*record.limits, "Outside an envelope a law is continued, not known."]
-    parts += ["## Limits", "\n".join(f"- {markdown(limit)}" for limit in limits), "## Credit"]
-    parts += [markdown(record.data.origin), markdown(record.data.credit)]
     if record.data.licence:
         parts.append(f"Licence of the data: {markdown(record.data.licence)}.")
-    parts += [f"Licence of the model: {markdown(record.licence)}.", _METHOD]
+    parts += [f"Licence of the model: {markdown(record.licence)}.", _METHOD, *_training(model)]
     return "\n\n".join(part for part in parts if part) + "\n"

@@ -2,6 +2,7 @@
 
 import io
 import math
+from threading import RLock
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -33,9 +34,13 @@ def grid(count: int, size: tuple[float, float] = (5.6, 3.8)) -> tuple[Figure, li
     return figure, axes[:count]
 
 
+_DRAWING = RLock()  # Matplotlib's fonts and its parser of mathematics are shared by all threads
+
+
 def png(figure: Figure) -> bytes:
     stream = io.BytesIO()
-    figure.savefig(stream, format="png", dpi=90, metadata={"Software": None})
+    with _DRAWING:
+        figure.savefig(stream, format="png", dpi=90, metadata={"Software": None})
     return with_palette(stream.getvalue())
 
 

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from feml_zoo.checkpoints.folder import CARD, CONFIG, keep_derived, read_config
-from feml_zoo.checkpoints.loading import load
+from feml_zoo.checkpoints.loading import load, read_model
 from feml_zoo.checkpoints.saving import write_model
 from feml_zoo.errors import InputError
-from feml_zoo.files import new_folder, shipped
+from feml_zoo.files import new_folder, shipped, write_file
 from feml_zoo.operators.model import Model
 from feml_zoo.parallel import on_first_rank
 
@@ -44,6 +44,9 @@ def ship(model: Model) -> Path:
                 keep_derived(weights, scratch)
             for name in (CARD, *config["figures"]):
                 (scratch / name).rename(cards / name)
+        for version in weights.parent.iterdir():  # each card names the newest
+            if (card := words.with_name(version.name) / CARD).is_file():
+                write_file(card, read_model(version).card)
         return weights
 
     return on_first_rank(write)

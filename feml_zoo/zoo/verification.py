@@ -1,6 +1,5 @@
 """Checking any model: its files, its stored values, its back ends and its physics."""
 
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -10,7 +9,7 @@ import numpy as np
 
 from feml_zoo.arrays import Array, Numeric
 from feml_zoo.checkpoints.folder import ONNX, Config, read_config, read_listed, reading
-from feml_zoo.checkpoints.loading import component_folder, load
+from feml_zoo.checkpoints.loading import component_folder, read_model
 from feml_zoo.checkpoints.materials import TOLERANCE, stored_path, stored_stress_error
 from feml_zoo.checkpoints.operators import stored_value_error
 from feml_zoo.checkpoints.sources import figures_of, locate
@@ -18,13 +17,13 @@ from feml_zoo.errors import (
     CheckpointError,
     MissingExtraError,
     ZooError,
-    ZooWarning,
     needing_extras,
     require,
 )
 from feml_zoo.files import PathLike
-from feml_zoo.materials.driver import conditions_read
+from feml_zoo.materials.driver import conditions_read, drive
 from feml_zoo.materials.material import Material
+from feml_zoo.materials.stability import is_hyperelastic, stable_ranges
 from feml_zoo.operators.backends import NUMPY
 from feml_zoo.operators.forms import Named
 from feml_zoo.operators.lattice import Lattice
@@ -147,12 +146,12 @@ def _material_measures(material: Material, config: Config) -> Iterator[Measure]:
     turn = np.linalg.qr(np.arange(9.0).reshape(3, 3) ** 2 + np.eye(3))[0]
 
     def isotropy() -> float:
-        plain = material.drive(**path).stress
-        turned = material.drive(**path | {"strains": turn @ path["strains"] @ turn.T}).stress
+        plain = drive(material, **path).stress
+        turned = drive(material, **path | {"strains": turn @ path["strains"] @ turn.T}).stress
         return float(np.abs(turn @ plain @ turn.T - turned).max() / np.abs(plain).max())
 
     def fall(name: str) -> float:
-        return float(max(0.0, -np.diff(getattr(material.drive(**path), name)).min()))
+        return float(max(0.0, -np.diff(getattr(drive(material, **path), name)).min()))
 
     yield "stored test values", lambda: stored_stress_error(material, stored), TOLERANCE
     if "orientation" not in conditions_read(material):
@@ -175,11 +174,19 @@ def _judge(model: str, folder: Path, measure: Measure) -> Check:
     return Check(model, name, status, f"error {error:.1e}, limit {limit:g}")
 
 
+def _stability(label: str, material: Material) -> Check:
+    """It fails where the force falls within 5 % of rest. Further out, it states the ranges."""
+    ranges = stable_ranges(material)
+    words = "; ".join(f"{mode} {low:.2g} to {high:.2g}" for mode, (low, high) in ranges.items())
+    stable = all(low < 0.95 and high > 1.05 for low, high in ranges.values())
+    return Check(label, "stable stretches", "passed" if stable else "failed", words)
+
+
 def _checks(folder: Path) -> Iterator[Check]:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ZooWarning)  # of the verdict, which is a check here
-            model, config = load(folder, outside="ignore"), read_config(folder)
+        model, config = read_model(folder, "ignore"), read_config(folder)
+        if (folder / ONNX).exists() and ONNX not in config["files"]:
+            raise CheckpointError(f"{folder / ONNX} is not a file of this version. Delete it.")
         for name, entry in config["figures"].items():
             read_listed(figures_of(folder), name, entry)
         if isinstance(model, Material):
@@ -197,6 +204,8 @@ def _checks(folder: Path) -> Iterator[Check]:
         status = "failed" if verdict.status == "failed" else "passed"
         yield Check(label, "verdict of its training", status, str(verdict))
     yield from (_judge(label, folder, measure) for measure in measures)
+    if isinstance(model, Material) and is_hyperelastic(model):
+        yield _stability(label, model)
     for slot in model.operators if isinstance(model, Material) else ():
         yield from _checks(component_folder(folder, config["components"][slot]))
 

@@ -8,6 +8,8 @@ import numpy as np
 from ti64 import data_folder
 
 import feml_zoo
+from feml_zoo.data.tensile import tensile_properties as properties
+from feml_zoo.recipes.reporting.metals import law_table
 from feml_zoo.zoo.saving import ship
 
 COMMAND = "./run python training/titanium/ti64_sheet.py"
@@ -34,7 +36,6 @@ LIMITS = [
 
 
 def tensile_properties(material: Any, pulled: Any) -> tuple[Any, ...]:
-    from feml_zoo.recipes.metals import properties
     from ti64_sheet_tests import GAUGE, THICKNESS, WIDTH
 
     strain = np.geomspace(1e-4, 0.15, 400)
@@ -63,7 +64,6 @@ def tensile_properties(material: Any, pulled: Any) -> tuple[Any, ...]:
 
 def main() -> None:
     folder, began = data_folder(__doc__), time.perf_counter()
-    from feml_zoo.recipes.metals import law_table
     from ti64_coupon import ShearTests
     from ti64_sheet_figures import curves_figure, locus_figure
     from ti64_sheet_fits import flowing_states, known_region, learn
@@ -107,7 +107,7 @@ def main() -> None:
     )
     for evidence in (
         tensile_properties(material, pulled),
-        (law_table(material.hardening),),
+        (law_table(material.hardening).section,),
         (fit, metrics, curves_figure(pulled, sheared, *runs)),
         (locus, None, locus_figure(material.hazard_rate, states)),
     ):

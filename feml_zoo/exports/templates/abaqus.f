@@ -2,14 +2,15 @@
 C     One step, with the shears of the state doubled as they are stored.
 C     TURN is applied to the state's tensors first. MOTION and AXES are
 C     matrices. OK is false, and STATE unchanged, if the step failed.
+C     The seventh row of TANGENT and THERMAL belongs to the heat.
       SUBROUTINE FEMLGO(NDI,MOTION,TURN,STATE,AROUND,AXES,STRESS,
      1 EXTRAS,TANGENT,THERMAL,OK)
       IMPLICIT DOUBLE PRECISION (A-H,O-Z)
       PARAMETER (NS=$states,NT=$tensors)
       DOUBLE PRECISION MOTION(3,3),NEW(0:NS)
-      DIMENSION TURN(3,3),STATE(0:NS),OLD(0:NS),AROUND(2),AXES(3,3),
-     1 STRESS(6),EXTRAS(4),TANGENT(6,6),THERMAL(6),T(3,3),FIRST(0:NT),
-     2 ROWS(3,3),AXROWS(3,3)
+      DIMENSION TURN(3,3),STATE(0:NS),OLD(0:NS),AROUND(3),AXES(3,3),
+     1 STRESS(6),EXTRAS(5),TANGENT(7,6),THERMAL(7),T(3,3),FIRST(0:NT),
+     2 ROWS(3,3),AXROWS(3,3),SLOPES(6,7)
       LOGICAL OK
       DATA FIRST /${starts}0/
       OLD=STATE
@@ -24,16 +25,19 @@ C     matrices. OK is false, and STATE unchanged, if the step failed.
       AXROWS=TRANSPOSE(AXES)
 C     A step in no time must still have a rate.
       AROUND(1)=MAX(AROUND(1),1D-20)
-      TANGENT=0
+      SLOPES=0
       THERMAL=0
       IF (NDI.EQ.3) THEN
-        CALL FEML3D(ROWS,OLD,AROUND,AXROWS,STRESS,NEW,EXTRAS,TANGENT,
+        CALL FEML3D(ROWS,OLD,AROUND,AXROWS,STRESS,NEW,EXTRAS,SLOPES,
      1   THERMAL)
+      ELSE IF (ABS(AXES(3,1))+ABS(AXES(3,2)).GT.1D-6) THEN
+        WRITE (6,*) 'In plane stress, both axes must lie in the plane.'
+        STOP 1
       ELSE
-        CALL FEMLPS(ROWS,OLD,AROUND,AXROWS,STRESS,NEW,EXTRAS,TANGENT,
+        CALL FEMLPS(ROWS,OLD,AROUND,AXROWS,STRESS,NEW,EXTRAS,SLOPES,
      1   THERMAL)
       END IF
-      TANGENT=TRANSPOSE(TANGENT)
+      TANGENT=TRANSPOSE(SLOPES)
       OK=SUM(ABS(STRESS))+SUM(ABS(NEW))+SUM(ABS(TANGENT)).LT.HUGE(1D0)
       IF (.NOT.OK) RETURN
       DO N=0,NT-1
@@ -62,4 +66,20 @@ C     The rotation whose first two columns lie along P(1:3) and P(4:6).
       A(:,2)=A(:,2)/SQRT(SUM(A(:,2)**2))
       A(:,3)=CSHIFT(A(:,1),1)*CSHIFT(A(:,2),2)
      1 -CSHIFT(A(:,1),2)*CSHIFT(A(:,2),1)
+      END
+
+C     The rotation R of F = V R, by Newton's method.
+      SUBROUTINE FEMLRO(F,R)
+      IMPLICIT DOUBLE PRECISION (A-H,O-Z)
+      DIMENSION F(3,3),R(3,3),C(3,3)
+      R=F
+      DO N=1,50
+        C=CSHIFT(CSHIFT(R,1,1),1,2)*CSHIFT(CSHIFT(R,2,1),2,2)
+     1   -CSHIFT(CSHIFT(R,1,1),2,2)*CSHIFT(CSHIFT(R,2,1),1,2)
+        VOLUME=SUM(R(:,1)*C(:,1))
+        IF (.NOT.VOLUME.GT.0) RETURN
+        C=(C/VOLUME-R)/2
+        R=R+C
+        IF (MAXVAL(ABS(C)).LT.1D-14) RETURN
+      END DO
       END

@@ -3,8 +3,8 @@ int $name(const double motion[9], double dt, double temperature, const double *a
     double state[$size], double result[6], double *slopes)
 {
     static const double unit[11] = {0, 0, 0, 0, 0, 1}, identity[9] = {1, 0, 0, 0, 1, 0, 0, 0, 1};
-    const double around[2] = {dt > 1e-20 ? dt : 1e-20, temperature};
-    double stress[6], next[$size], extras[4], thermal[6], tangent[36], sum = 0;
+    const double around[3] = {dt > 1e-20 ? dt : 1e-20, temperature, 0};
+    double stress[6], next[$size], extras[5], thermal[7], tangent[42], sum = 0;
     if (!axes) axes = identity;
     (void)around;
 $body
@@ -15,6 +15,6 @@ $body
     if (!isfinite(sum)) return 1;
     memcpy(state, next, sizeof next);
     memcpy(result, stress, sizeof stress);
-    if (slopes) memcpy(slopes, tangent, sizeof tangent);
+    if (slopes) memcpy(slopes, tangent, 36 * sizeof *tangent);
     return 0;
 }

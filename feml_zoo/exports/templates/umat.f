@@ -9,10 +9,13 @@
      2 PREDEF(*),DPRED(*),PROPS(*),COORDS(3),DROT(3,3),DFGRD0(3,3),
      3 DFGRD1(3,3)
       PARAMETER (NS=$states,NEEDED=$needed,LARGE=$finite,LAXES=$oriented)
+      PARAMETER (INIT=$initial)
       DOUBLE PRECISION STATE(NS+1),V(6),T(3,3),TURN(3,3),AXES(3,3),
-     1 SOFAR(3,3),ONE(3,3),AROUND(2),S(6),EXTRAS(4),D(6,6),DT(6)
+     1 SOFAR(3,3),ONE(3,3),AROUND(3),S(6),EXTRAS(5),D(7,6),DT(7),R(3,3)
       INTEGER MAP(6)
-      LOGICAL OK
+      LOGICAL OK,TOLD
+      SAVE TOLD
+      DATA TOLD /.FALSE./
       DATA ONE /1D0,3*0D0,1D0,3*0D0,1D0/
       IF (NDI.LT.2 .OR. NSTATV.LT.NEEDED .OR. NPROPS.LT.6*LAXES) THEN
         WRITE (6,*) 'This UMAT needs the deck lines that head its file,'
@@ -27,7 +30,12 @@ C       XIT belongs to Abaqus, and this file depends on nothing.
       KEPT=MIN(NS+1,NSTATV)
       STATE=0
       STATE(1:KEPT)=STATEV(1:KEPT)
-      AROUND=(/DTIME,TEMP+DTEMP/)
+      AROUND=(/DBLE(DTIME),DBLE(TEMP+DTEMP),0D0/)
+      I=MAX(INIT,1)
+      IF (INIT.GT.0 .AND. INIT.LE.NSTATV) THEN
+        IF (STATEV(I).EQ.0) STATEV(I)=TEMP
+        AROUND(3)=STATEV(I)
+      END IF
       AXES=ONE
       IF (LAXES.EQ.1) THEN
         V=PROPS(1:6)
@@ -39,6 +47,16 @@ C     strain it must be turned, as Abaqus has turned the strain.
       IF (LARGE.EQ.1) THEN
         T=DFGRD1
         TURN=ONE
+C       In a frame that turns, DFGRD1 is U R, and DROT the identity.
+        IF (NDI.EQ.3 .AND. INDEX(CMNAME,'ORIENTED').GT.0) THEN
+          CALL FEMLRO(T,R)
+          T=MATMUL(T,TRANSPOSE(R))
+        ELSE IF (NDI.EQ.3 .AND. .NOT.TOLD .AND. ALL(DROT.EQ.ONE)) THEN
+          R=DFGRD1-DFGRD0
+          TOLD=MAXVAL(ABS(R-TRANSPOSE(R))).GT.1D-3
+          IF (TOLD) WRITE (6,*) 'WARNING: the body turns, but DROT',
+     1     ' does not. With *ORIENTATION, put ORIENTED in the name.'
+        END IF
       ELSE
         V=0
         V(MAP(1:NTENS))=STRAN+DSTRAN
@@ -65,4 +83,7 @@ C     strain it must be turned, as Abaqus has turned the strain.
       DDSDDT=DT(MAP(1:NTENS))
       SSE=EXTRAS(2)
       SPD=SPD+EXTRAS(3)
+      RPL=EXTRAS(5)
+      DRPLDE=D(7,MAP(1:NTENS))
+      DRPLDT=DT(7)
       END

@@ -1,5 +1,6 @@
 """The errors of a comparison, and what they say for a card."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,6 +45,8 @@ class Outcome:
     """Of each candidate, on each fold. It is infinite where the candidate failed."""
     choosing: bool
     """Whether the recipe leaves the choice among them to this comparison."""
+    covered: Sequence[float] = ()
+    """Of each record that was left out, the share within the recipe's own band of specimens."""
 
     def _best(self, names: list[str], without: int | None = None) -> str:
         rows = [i for i in range(len(self.folds.each)) if i != without]
@@ -113,7 +116,7 @@ class Outcome:
         for i, fold in enumerate(self.folds.each):
             table.append([fold.label, *(_percent(errors[i]) for errors in columns.values())])
         for name, average in (("median", np.median), ("mean", np.mean)) if len(table) > 2 else ():
-            table.append([name, *(_percent(average(errors)) for errors in columns.values())])  # type: ignore[operator]
+            table.append([name, *(_percent(float(average(errors))) for errors in columns.values())])  # type: ignore[operator]
         medians = {name: float(np.median(errors)) for name, errors in self.errors.items()}
         others = [
             n
@@ -125,5 +128,11 @@ class Outcome:
             each = "; ".join(f"{title_of(name)}, {_percent(medians[name])}" for name in others)
             text += f" Also fitted to the same records, with their medians: {each}."
         metrics = {key: float(np.median(errors)) for key, errors in zip(keys, columns.values())}
+        if self.covered and self.chosen == OURS:
+            metrics["left_out_coverage"] = share = float(np.mean(self.covered))
+            text += (
+                f" The 95 % band of specimens holds {100 * share:.0f} % of the rows of these "
+                f"{len(self.covered)} records, between yield and necking."
+            )
         finite = {key: value for key, value in metrics.items() if np.isfinite(value)}
         return Evidence(Section(TITLE, text, table), finite)

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -23,6 +23,7 @@ from feml_zoo.recipes.planning.choosing import planned
 from feml_zoo.recipes.planning.plan import Plan
 from feml_zoo.recipes.reading.material import is_wish
 from feml_zoo.recipes.reading.whole import Reading
+from feml_zoo.recipes.reporting.bands import coverage
 from feml_zoo.recipes.reporting.evidence import Compared
 from feml_zoo.training.losses import laws_of
 from feml_zoo.training.textbook_fits import nearest
@@ -80,39 +81,54 @@ def _as_frozen(plan: Plan) -> Curves:
     }
 
 
-def _tried(reading: Reading, trained: Plan | None, name: str) -> tuple[float, list[Compared]]:
-    """(the error on what the reading leaves out, those records)."""
+@dataclass(frozen=True)
+class _Trial:
+    error: float
+    """On what was left out."""
+    unseen: list[Compared] = field(default_factory=list)
+    covered: list[float] = field(default_factory=list)
+    """Of each of those records, the share within the band of specimens."""
+
+
+def _tried(reading: Reading, trained: Plan | None, band: bool) -> _Trial:
     try:
         with warnings.catch_warnings(action="ignore", category=ZooWarning):
             plan = trained or planned(reading)
             if not trained:
-                # Only a law that follows the tests needs its band, for its envelope.
-                band = name == OURS and any(law.adapt for law in laws_of(plan.tests))
                 plan.fit(**reading.options | {"progress": False, "refine": False, "band": band})
             if reading.heated:
                 missed = plan.report().metrics["validation_temperature_rmse"]
                 readings = reading.heated.readings
-                return missed / float(np.nanmax(readings) - np.nanmin(readings)), []
-            unseen = plan.left_out(_as_frozen(plan))
+                return _Trial(missed / float(np.nanmax(readings) - np.nanmin(readings)))
+            unseen, covered = plan.left_out(_as_frozen(plan)), []
+            if (
+                band
+                and plan.material
+                and any(law.posterior and law.posterior.specimens for law in laws_of(plan.tests))
+            ):
+                covered = coverage(plan.material.freeze(), unseen, plan.scales.young_modulus)
     except (ConvergenceError, InputError):
-        return np.inf, []
-    return float(np.nan_to_num(score_of(reading).of(unseen), nan=np.inf)), unseen
+        return _Trial(np.inf)
+    return _Trial(float(np.nan_to_num(score_of(reading).of(unseen), nan=np.inf)), unseen, covered)
 
 
 def compared(reading: Reading, plan: Plan, folds: Folds, choosing: bool, progress: bool) -> Outcome:
     """Unless it is ``choosing``, the plan has been trained."""
     each, score, errors = candidates(reading, plan), score_of(reading), dict[str, list[float]]()
+    covered: list[float] = []
     with progress_bar("comparing", len(folds.each), progress) as report:
         for done, fold in enumerate(folds.each, 1):
             unseen: list[Compared] = []
             for name, candidate in each.items():
                 as_trained = name == OURS and fold.reading is reading and not choosing
-                error, own = _tried(candidate(fold.reading), plan if as_trained else None, name)
-                errors.setdefault(name, []).append(error)
-                unseen = unseen or own
+                trial = _tried(candidate(fold.reading), plan if as_trained else None, name == OURS)
+                errors.setdefault(name, []).append(trial.error)
+                unseen, covered = unseen or trial.unseen, covered + trial.covered
             if not reading.heated and interpolation.applies(reading, folds.kind):
                 between = interpolation.interpolated(fold.reading, folds.kind, unseen)
                 error = score.of(between) if between else np.inf
                 errors.setdefault(interpolation.INTERPOLATION, []).append(error)
             report(done, f"without {fold.label}")
-    return Outcome(folds, score.words, {name: np.array(x) for name, x in errors.items()}, choosing)
+    return Outcome(
+        folds, score.words, {name: np.array(x) for name, x in errors.items()}, choosing, covered
+    )

@@ -32,7 +32,7 @@ from feml_zoo.units import SYSTEMS
 _LONGEST_ENDING = "_" * 14
 _MECHANICAL, _THERMAL = ("loading", "material", "curve", "field"), ("heating", "region", "surface")
 _TOP = dict.fromkeys(("name", "version", "description", "licence"), TEXT)
-_TOP |= {"limits": LIST, "units": one_of(*SYSTEMS), "seed": of_kind(int)}
+_TOP |= {"known_from": TEXT, "limits": LIST, "units": one_of(*SYSTEMS), "seed": of_kind(int)}
 _LOADING: dict[str, Reader] = {"direction": one_of("positive", "negative"), "steps": at_most(2000)}
 _COMPARISON: dict[str, Reader] = dict.fromkeys(("only", "rivals", "strains"), LIST)
 _COMPARISON["leave_out"] = one_of("temperature", "rate", "load", "mode", "specimen", "end")
@@ -55,6 +55,8 @@ class Reading:
     fields: list[Frames] = field(default_factory=list)
     heated: Heating | None = None
     comparison: Keys = field(init=False)
+    known_from: float | None = None
+    """In a heating test, the temperature below which its author does not trust the law."""
 
     def with_parts(self, **parts: object) -> "Reading":
         other = copy.copy(self)
@@ -89,7 +91,9 @@ def _words(keys: Keys, text: str) -> dict[str, Json]:
 
 def _options(keys: Keys) -> dict[str, Json]:
     methods = one_of("gauss-newton", "lbfgs", "adam")
-    keys.check(method=methods, iterations=at_most(10**5), refine=of_kind(bool))
+    keys.check(
+        method=methods, iterations=at_most(10**5), refine=of_kind(bool), most_unknowns=of_kind(int)
+    )
     return dict(keys.entries)
 
 
@@ -188,6 +192,9 @@ def read_whole(
         if heated:
             with mistakes.noting():
                 found.shape = read_shape(keys.table("specimen"), heated=True)
+                found.known_from = keys.quantity("known_from", "K", None)
+        elif "known_from" in keys:
+            mistakes.add("known_from is for a heating test. For a curve, use starting_at.")
         with mistakes.noting():
             if heated:
                 found.heated = read_heating(keys, data_folder)

@@ -14,7 +14,10 @@ def constants_table(learned: Mapping[str, Law]) -> list[Evidence]:
     for name, law in learned.items():
         for metric, one in estimates(name.replace(" ", "_"), law).items():
             metrics[metric], doubt = one.value, (one.band[1] - one.band[0]) / 2
-            value, low, high = (rounded(x, doubt) for x in (one.value, *one.band))
+            # A wide band must not round the value itself away.
+            value, low, high = (
+                rounded(x, min(doubt, abs(x) / 10) or doubt) for x in (one.value, *one.band)
+            )
             band = f"{low} to {high}" if one.constrained else "no test constrains it"
             rows.append([one.name, value, band, one.unit])
     return [Evidence(Section("Learned constants", table=rows), metrics)] if metrics else []

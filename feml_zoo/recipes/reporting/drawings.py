@@ -28,6 +28,9 @@ class Drawing:
     @staticmethod
     def of(words: str, unit: str, cells: Array, marks: dict[str, Array]) -> "Drawing":
         """From the nodes of each cell, and the points of each mark, in space."""
+        if cells.shape[1:] == (9, 2):  # a quadratic quadrilateral, whose middle node is no outline
+            distances = np.linalg.norm(cells - cells.mean(axis=1, keepdims=True), axis=2)
+            cells = np.take_along_axis(cells, distances.argsort(axis=1)[:, 1:, None], 1)
         flat = _flat(cells)
         arms = flat - flat.mean(axis=1, keepdims=True)
         order = np.arctan2(arms[..., 1], arms[..., 0]).argsort(axis=1)

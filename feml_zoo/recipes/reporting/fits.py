@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 
 from feml_zoo.arrays import Array
 from feml_zoo.operators.record import Section
@@ -14,6 +16,7 @@ from feml_zoo.recipes.reporting.evidence import Compared, Report, condition, rms
 from feml_zoo.text import plot_label
 from feml_zoo.zoo.figures import grid, panels, png
 
+_IN_A_LEGEND = 16
 _NAMED = 8  # records, beyond which a plot and a table go by their conditions
 
 
@@ -35,17 +38,36 @@ def _draw_curves(axes: Axes, curves: list[Compared]) -> None:
         for c in curves
     ]
     order = list(dict.fromkeys(names))
+    is_true = "true_stress" in keys and not (curves[0].labels or curves[0].specimen.curve.turns)
+    is_true = is_true and curves[0].group.shape.is_point and curves[0].group.mode == "uniaxial"
+
+    def shown(x: Array, y: Array) -> tuple[Array, Array]:
+        """In the measure that the records are written in."""
+        sign = curves[0].group.sign
+        return (sign * np.log1p(sign * x), y * (1 + sign * x)) if is_true else (x, y)
+
+    colours = [f"C{i}" for i in range(10)]
+    if len(order) > len(colours):
+        colours = [
+            to_hex(colour) for colour in colormaps["turbo"](np.linspace(0.05, 0.95, len(order)))
+        ]
     for i, (c, name) in enumerate(zip(curves, names)):
         record = c.specimen.curve
         if few and not record.turns:
-            axes.plot(*record.raw, ":", color="0.6", label=None if i else "as recorded")
-        label = name if names.index(name) == i and len(order) <= 12 else None
+            axes.plot(*shown(*record.raw), ":", color="0.6", label=None if i else "as recorded")
+        label = name if names.index(name) == i and len(order) <= _IN_A_LEGEND else None
         measured = c.measured if c.labels else (record.displacement, record.force)
-        axes.plot(*measured, f"C{order.index(name) % 10}", linewidth=0.9, label=label)
+        axes.plot(*shown(*measured), color=colours[order.index(name)], linewidth=0.9, label=label)
     for i, c in enumerate(curves):
-        axes.plot(c.x, c.y, "k--", linewidth=1.3 if few else 0.7, label=None if i else "simulation")
+        axes.plot(
+            *shown(c.x, c.y),
+            "k--",
+            linewidth=1.3 if few else 0.7,
+            label=None if i else "simulation",
+        )
     if curves[0].group.shape.is_point:
-        usual = "engineering strain", f"engineering stress ({keys.unit('MPa')})"
+        kind = "true" if is_true else "engineering"
+        usual = f"{kind} strain", f"{kind} stress ({keys.unit('MPa')})"
     else:
         usual = f"displacement ({keys.unit('mm')})", f"force ({keys.unit('N')})"
     across, up = curves[0].labels or usual
@@ -54,10 +76,13 @@ def _draw_curves(axes: Axes, curves: list[Compared]) -> None:
 
 def _draw_group(axes: Axes, curves: list[Compared]) -> None:
     _draw_curves(axes, curves)
-    peaks = [c.specimen.curve.force.max() for c in curves]
+    peaks = [line.get_ydata().max() for line in axes.lines]  # type: ignore[union-attr]
     if max(peaks) > 30 * min(peaks) > 0 and not curves[0].labels:
         axes.set(yscale="log", ylim=(0.5 * min(peaks), 1.3 * max(peaks)))
-    axes.legend(fontsize=7)
+    if len(axes.get_legend_handles_labels()[1]) > _NAMED + 2:
+        axes.legend(fontsize=7, loc="center left", bbox_to_anchor=(1, 0.5))
+    else:
+        axes.legend(fontsize=7)
     axes.set_title(
         condition(curves[0]).partition(", ")[0] if curves[0].group.shape.is_point else ""
     )
@@ -107,15 +132,21 @@ def _of_the_machine(curves: list[Compared]) -> str:
     return ""
 
 
+def _by_panel(curves: list[Compared]) -> list[list[Compared]]:
+    """One for each table of the recipe; or for each of its rates, if it has many conditions."""
+    crowded, found = len(set(map(condition, curves))) > _IN_A_LEGEND, dict[object, list[Compared]]()
+    for c in sorted(curves, key=lambda c: c.specimen.temperature or 0) if crowded else curves:
+        found.setdefault((id(c.group), crowded and c.specimen.rate), []).append(c)
+    return list(found.values())
+
+
 def mechanical_report(
     curves: list[Compared],
     unsimulated: list[str],
     fields: Sequence[FieldComparison] = (),
     drawings: Sequence[Drawing] = (),
 ) -> Report:
-    groups = [
-        [c for c in curves if c.group is g] for g in {id(c.group): c.group for c in curves}.values()
-    ]
+    groups = _by_panel(curves)
     zoomed = [len(groups) <= 2 and not group[0].specimen.curve.turns for group in groups]
     lateral = [(c, *c.lateral) for c in curves if c.lateral is not None]
     count = len(groups) + sum(zoomed) + min(len(lateral), 1) + len(fields) + len(drawings)

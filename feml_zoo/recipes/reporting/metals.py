@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from feml_zoo.arrays import Array
-from feml_zoo.data.tensile import tensile_properties
+from feml_zoo.data.tensile import TensileProperties, tensile_properties
 from feml_zoo.materials.learning import slot_giving
 from feml_zoo.materials.material import Material
 from feml_zoo.operators.operator import Operator
@@ -15,6 +15,7 @@ from feml_zoo.zoo.figures import panels, png
 
 _STRAINS = (0, 0.002, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.75, 1, 1.5, 2)
 _MOST_ROWS = 8
+_LEVEL = 1e-3  # of the peak: a smaller rise over the last tenth of a record is its top
 _GIGAPASCALS = {"MPa": 1e-3, "Pa": 1e-9}
 
 
@@ -39,7 +40,7 @@ def _of_model(material: Material, one: Compared, end: float) -> tuple[Array, Arr
     return strain, result.nominal_stress
 
 
-def _law_table(law: Operator) -> Evidence:
+def law_table(law: Operator) -> Evidence:
     p = np.array([x for x in _STRAINS if x < 0.97 * law.envelope[1]] + [law.envelope[1]])
     quiet, unit = law.quiet(), law.output.unit
     bands = [np.ptp(quiet.band(p), axis=0) / 2 if law.posterior else 1e-3 * quiet(p)]
@@ -51,8 +52,22 @@ def _law_table(law: Operator) -> Evidence:
     else:
         text = "There is no band of specimens: that needs two records or more."
     for x, y, *halves in zip(p, quiet(p), *bands):
-        rows.append([f"{x:.2g}", rounded(y, halves[0]), *(f"± {rounded(h, h)}" for h in halves)])
+        rows.append([f"{x:.4g}", rounded(y, halves[0]), *(f"± {rounded(h, h)}" for h in halves)])
     return Evidence(Section("The law", text, rows))
+
+
+def _properties(strain: Array, stress: Array, modulus: float | None = None) -> TensileProperties:
+    """Without a strength, if the force still rises as the curve ends."""
+    found = tensile_properties(strain, stress, modulus)
+    last_tenth = stress[strain > 0.9 * strain.max()]
+    slope = (
+        np.polyfit(np.linspace(0, 1, len(last_tenth)), last_tenth, 1)[0]
+        if len(last_tenth) > 1
+        else np.inf
+    )
+    if strain[stress.argmax()] > 0.97 * strain.max() and slope > _LEVEL * stress.max():
+        return found._replace(tensile_strength=np.nan, uniform_elongation=np.nan)
+    return found
 
 
 def _draw(
@@ -81,30 +96,34 @@ def _tensile_table(material: Material, conditions: dict[str, list[Compared]]) ->
     figure, (axes,) = panels(size=(7.0, 4.4))
     for colour, (name, alike) in enumerate(conditions.items()):
         records = [_of_record(one) for one in alike]
-        each = np.array([tensile_properties(*record) for record in records])
+        each = np.array([_properties(*record) for record in records])
         strain, stress = _of_model(material, alike[0], max(x.max() for x, _ in records))
-        model = tensile_properties(strain, stress, stress[0] / strain[0])
-        spread = np.nanstd(each, axis=0) if len(alike) > 2 else np.zeros(4)
-        doubts = np.maximum(spread * [0, 1, 1, 1], np.abs(model) * [0.01, 0.005, 0.005, 0.03])
+        model = _properties(strain, stress, stress[0] / strain[0])
+        known = np.ma.masked_invalid(each)
+        spread = known.std(axis=0).filled(0) if len(alike) > 2 else np.zeros(4)
+        sizes = np.fmax(np.abs(model), known.max(axis=0).filled(0))
+        doubts = np.maximum(spread * [0, 1, 1, 1], sizes * [0.01, 0.005, 0.005, 0.03])
         suffix = name.removeprefix("tension") if len(conditions) > 1 else ""
         rows = [(f"Model{suffix}", np.array(model))]
         if len(conditions) == 1 and len(alike) <= _MOST_ROWS:
             rows += zip([one.specimen.name for one in alike], each)
         else:
-            rows.append((f"Median of {len(alike)} records{suffix}", np.nanmedian(each, 0)))
+            rows.append(
+                (f"Median of {len(alike)} records{suffix}", np.ma.median(known, 0).filled(np.nan))
+            )
         for title, values in rows:
             cells = zip(values * factors, doubts * factors)
             table.append(
-                [title, *(rounded(x, doubt) if np.isfinite(x) else "" for x, doubt in cells)]
+                [
+                    title,
+                    *(rounded(x, doubt) if np.isfinite(x) else "not reached" for x, doubt in cells),
+                ]
             )
         metrics = metrics or {key: x for key, x in model._asdict().items() if np.isfinite(x)}
         _draw(axes, colour, suffix, alike, (strain, stress))
     axes.set(xlabel="engineering strain (%)", ylabel=f"engineering stress ({unit})")
     axes.legend(fontsize=8)
-    text = (
-        "A record's E is its slope from 10 to 35 % of its peak, or lower if it yields early. "
-        "Where the force still rises as a record ends, the last two columns are those of its end."
-    )
+    text = "A record's E is its slope from 10 to 35 % of its peak, or lower if it yields early."
     return Evidence(Section("Tensile properties", text, table, "tension.png"), metrics, png(figure))
 
 
@@ -121,5 +140,5 @@ def metal_tables(material: Material, curves: list[Compared]) -> list[Evidence]:
     tables = [_tensile_table(material, conditions)] if 0 < len(conditions) <= _MOST_ROWS else []
     law = material.laws[name]
     if isinstance(law, Operator) and law.input.unit == "1":
-        tables.append(_law_table(law))
+        tables.append(law_table(law))
     return tables
