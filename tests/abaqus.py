@@ -52,11 +52,12 @@ class Umat:
         self.library, self.entries = compiled(material, "umat", folder), entries
         self.axes, self.rest = np.array(axes, float), np.zeros(state_count(self.library))
 
-    def __call__(self, state, strain=None, F=None, turn=None, dt=1.0, temperature=300.0):
+    def __call__(self, state, strain=None, F=None, turn=None, dt=1.0, temperature=300.0, name=""):
         """(stress, state, tangent), or None if it asks for a shorter step."""
         size, state, shorter = len(self.entries), state.copy(), np.ones(1)
         stress, tangent = np.zeros(size), np.zeros((size, size), order="F")
         total = np.zeros(size) if strain is None else voigt(strain, 2)[self.entries]
+        heat, self.heat_slopes = np.zeros(1), np.zeros(size)
         direct = sum(entry < 3 for entry in self.entries)
         fortran(
             self.library.umat_,
@@ -66,9 +67,13 @@ class Umat:
             **whole(direct, size - direct, size, len(state), first=19),
             **whole(6, first=24),
             **{"a23": self.axes, "a27": shorter},
+            a6=heat,
+            a8=self.heat_slopes,
+            a18=np.frombuffer(name.ljust(80).encode(), np.uint8),
             a26=np.asfortranarray(np.eye(3) if turn is None else turn),
             a30=np.asfortranarray(np.eye(3) if F is None else F),
         )
+        self.heat = heat[0]
         return (stress, state, tangent) if shorter[0] == 1 else None
 
 

@@ -99,15 +99,19 @@ def materials():
     }
 
 
-def responses(material):
-    """Along a turning path, and in each standard test."""
+DEPENDED_ON_ROWS = ("Thermoplastic", "FiniteStrainThermoplastic", "damaged", "creep", "large_creep")
+
+
+def responses(material, parts=1):
+    """Along a turning path; and in each standard test, with each row given in so many parts."""
     path = np.cumsum(np.random.default_rng(1).normal(size=(8, 3, 3)), axis=0) * 2e-3
     around = {"times": np.arange(1.0, 9), "temperature": 400.0}
     found = [material.drive(path + path.transpose(0, 2, 1), **around).stress.ravel()]
+    around["times"] = times = np.arange(1, 8 * parts + 1) / parts
     for mode in ("uniaxial", "equibiaxial", "planar", "simple_shear"):
-        strains = 0.015 * np.sin(np.arange(1, 9))
+        strains = np.interp(times, np.arange(9), 0.015 * np.sin(np.arange(9)))
         test = material.homogeneous(mode, strains, direction=(1, 1, 0), **around)
-        found += [test.nominal_stress, 1e4 * test.lateral_strain]
+        found += [x[parts - 1 :: parts] for x in (test.nominal_stress, 1e4 * test.lateral_strain)]
     return np.concatenate(found).tolist()
 
 
@@ -237,6 +241,8 @@ def write(folder):
         solid, stepper = load_up(name)
         feml_zoo.save_state(folder / f"states/{name}.state", solid, load=RUNS[name])
         numbers["runs"][name] = go_on(name, solid, stepper)
+    finer = {name: responses(materials()[name].quiet(), 200) for name in DEPENDED_ON_ROWS}
+    numbers["materials in short steps"] = finer
     (folder / "numbers.json").write_text(json.dumps(numbers) + "\n")
     lines = (f"{json.dumps(name)}: {json.dumps(x)}" for name, x in interface().items())
     (folder / "interface.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")

@@ -195,9 +195,9 @@ def test_unequal_biaxial_records_and_a_shear_under_compression(lab):
         curve(mode="biaxial", stretch=["l1", "l2"], stress=["s1", "s2"]),
         curve("b.csv", mode="simple_shear", prestretch=0.8, strain="g", stress="s"),
     )
-    assert rubber.homogeneous("uniaxial", [1.0]).nominal_stress == pytest.approx(
-        [0.4 * 1.75], rel=0.01
-    )
+    with pytest.warns(feml_zoo.EnvelopeWarning, match="outside the tested modes"):
+        pulled = rubber.homogeneous("uniaxial", [1.0])
+    assert pulled.nominal_stress == pytest.approx([0.4 * 1.75], rel=0.01)
     assert "second direction" in rubber.card and rubber.metrics["training_rmse_over_peak"] < 0.005
 
 

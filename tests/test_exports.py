@@ -108,7 +108,7 @@ def test_deck_follows_the_law_and_its_continuation_in_the_chosen_units(tmp_path)
         ("ti64_damage", "calculix", "would work"),
         ("ss304l_hardening", "vumat", "whole material.*would work: onnx, calculix"),
         ("rock_conductivity", "uhard", "would work: onnx, calculix"),
-        ("foam_elastoplastic", "onnx", "foam_modulus, foam_hardening"),
+        ("foam_elastoplastic", "onnx", "foam_hardening alone .to uhard"),
     ],
 )
 def test_physics_is_never_dropped(name, target, words, tmp_path):

@@ -79,7 +79,7 @@ def test_each_failure_has_its_own_message_and_spoils_nothing(hub):
     assert "revision" in hub.command("pull", "hf://lab/k@7.0.0", status=1)
     assert "is public" in hub.command("push", "foam_modulus", "hf://lab/k", "--private", status=1)
     for hub.fault, words in {"forbidden": "No access", "echo": "turned down"}.items():
-        assert words in hub.command("push", "foam_modulus", "hf://lab/k", status=1)
+        assert words in hub.command("push", "foam_modulus", "hf://lab/new", status=1)
     for hub.fault, words in {
         "huge": "at most",
         "gated": "No access",
@@ -131,3 +131,17 @@ print(feml_zoo.load(os.path.dirname(paths[0]))(0.01))
     assert float(run("-c", code, **hub.settings).stdout) == feml_zoo.load("foam_modulus@1.0.0")(
         0.01
     )
+
+
+def test_a_tag_holds_the_files_of_its_own_version_alone(hub):
+    hub.command("push", "foam_hardening@1.0.0", "hf://lab/foam")
+    repo = hub.repos["lab/foam"]
+    first = repo["commits"][repo["refs"]["main"]]
+    first["NOTES.txt"] = b"the owner's own"
+    hub.command("push", "foam_hardening@1.2.0", "hf://lab/foam")
+    own = hub.command("push", "foam_hardening@1.2.0", "hf://lab/foam", "--dry-run")
+    stale = {name for name in first if name not in own} - {"NOTES.txt"}
+    second = repo["commits"][repo["refs"]["1.2.0"]]
+    assert stale and not stale & set(second) and "NOTES.txt" in second
+    assert "versions of one" in hub.command("push", "foam_modulus", "hf://lab/foam", status=1)
+    assert "not a Hub address" in hub.command("pull", "hf://lab/f.git", status=1)

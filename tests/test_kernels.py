@@ -103,3 +103,11 @@ def test_processes_share_one_compilation_and_other_laws_need_none(tmp_path):
         kernel, exact = np.array(process.communicate()[0].split(), float).reshape(3, 2).T
         assert kernel == pytest.approx(exact, rel=1e-5) and kernel[0] != kernel[1]
     assert (tmp_path / "calls").read_text() == "\n"
+
+
+def test_a_kernel_that_was_cut_off_in_the_cache_is_compiled_again(run, tmp_path):
+    job = "from feml_zoo.kernels.compiler import library; print(library('int f() {return 7;}').f())"
+    assert run("-c", job, FEML_ZOO_KERNELS=".").stdout == "7\n"
+    (kernel,) = tmp_path.glob("*.so")
+    kernel.write_bytes(kernel.read_bytes()[:4000])
+    assert run("-c", job, FEML_ZOO_KERNELS=".").stdout == "7\n"

@@ -136,3 +136,27 @@ def test_a_scaler_and_the_normalization_that_keras_writes(tmp_path):
     onnx.save(model, tmp_path / "net.onnx")
     law = feml_zoo.from_onnx(tmp_path / "net.onnx", input=STRAIN, output=STRESS, envelope=(0, 1))
     assert law(0.25) == pytest.approx((2 * (0.25 - 0.5) + 3) / 2, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("activation", "function"),
+    [
+        ("Celu", lambda h: np.where(h > 0, h, np.expm1(h))),
+        ("HardSwish", lambda h: h * np.clip(h / 6 + 0.5, 0, 1)),
+        ("Dropout", lambda h: h),
+    ],
+)
+@pytest.mark.parametrize("dtype", [np.float32, np.float16])
+def test_further_activations_and_half_precision(activation, function, dtype, tmp_path):
+    network, w = users_network(activation, dtype)
+    onnx.save(network, tmp_path / "mine.onnx")
+    law = feml_zoo.from_onnx(tmp_path / "mine.onnx", input=STRAIN, output=STRESS, envelope=(0, 1))
+    x = np.linspace(0, 1, 7)
+    wanted = (function(x[:, None] @ w["A"].astype(float) + w["a"]) @ w["B"]).ravel()
+    assert law(x) == pytest.approx(wanted, abs=1e-5)
+
+
+def test_a_file_of_several_inputs_is_named_as_such(tmp_path):
+    feml_zoo.export("ti64_hot_hardening", "onnx", tmp_path / "hot.onnx")
+    with pytest.raises(feml_zoo.InputError, match="several inputs"):
+        feml_zoo.from_onnx(tmp_path / "hot.onnx")

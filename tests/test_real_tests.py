@@ -46,7 +46,8 @@ def test_stress_against_strain_gives_the_law_and_a_metals_card(lab):
         [254.4, 270.9, 329.1], rel=0.005
     )
     assert metal.metrics["proof_stress"] == pytest.approx(253, abs=1.5)
-    assert metal.metrics["tensile_strength"] == pytest.approx(NOMINAL.max(), rel=0.003)
+    assert NOMINAL.argmax() == len(NOMINAL) - 1  # so the record ends before necking
+    assert "tensile_strength" not in metal.metrics and "not reached" in metal.card
     places = [
         metal.card.index(s)
         for s in ("**Verdict: good", "## Tensile properties", "## The law", "## Use")
@@ -341,7 +342,7 @@ def test_a_coarse_mesh_is_warned_of_and_its_effect_is_in_the_band():
 
     modulus, seen = feml_zoo.Parameter(50.0), feml_zoo.Forces(test(100.0, 3).run().forces, 1e-5)
     with pytest.warns(feml_zoo.ZooWarning, match="A finer discretisation would move"):
-        summary = feml_zoo.train(test(modulus, 1, seen), progress=False)
+        summary = feml_zoo.train(test(modulus, 1, seen), progress=False, most_unknowns=0)
     low, high = modulus.band()
     assert float(modulus) < 80 and low < 100 < high
     assert summary["moved by a finer discretisation"]["constant"] == pytest.approx(

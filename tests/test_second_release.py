@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 import second_release as released
 from samples import ROOT
@@ -13,10 +14,20 @@ NUMBERS = json.loads((STORED / "numbers.json").read_text())
 
 
 @pytest.mark.parametrize("name", NUMBERS["materials"])
+@pytest.mark.filterwarnings("ignore:.* It lags by a step")
 def test_its_classes_and_their_checkpoints_give_its_numbers(name):
+    """But for two corrections. Stress refers to the expanded volume. And where its answer at a
+    point depended on the rows, ours must be near to what it gave with 200 times as many."""
+    stored = np.array(NUMBERS["materials"][name])
+    grown = np.exp(3e-5 * (400 - 293.15)) if name == "FiniteStrainThermoplastic" else 1
     for material in (released.materials()[name], feml_zoo.load(STORED / name)):
         got = released.responses(material.quiet())
-        assert got == pytest.approx(NUMBERS["materials"][name], rel=1e-7, abs=1e-6)
+        driven = pytest.approx(grown * stored[:72], rel=1e-7 if grown == 1 else 2e-4, abs=1e-6)
+        assert got[:72] == driven
+        if finer := NUMBERS["materials in short steps"].get(name):
+            assert got[72:] == pytest.approx(finer[72:], abs=0.015 * np.abs(finer[72:]).max())
+        else:
+            assert got[72:] == pytest.approx(stored[72:], rel=1e-7, abs=1e-6)
 
 
 @pytest.mark.parametrize("name", NUMBERS["laws"])
@@ -28,14 +39,15 @@ def test_its_laws_keep_their_bands_and_their_samples(name):
 @pytest.mark.parametrize("name", released.RUNS)
 def test_its_programs_and_its_saved_states_give_its_numbers(name):
     restored = released.stepper_of(name, STORED / f"states/{name}.state")
-    for solid, stepper in (restored, released.load_up(name)):
-        assert released.go_on(name, solid, stepper) == pytest.approx(
-            NUMBERS["runs"][name], rel=2e-6
-        )
+    grown = np.exp(3e-5 * (900 - 293.15)) if name.startswith("ti64_hot") else 1  # a correction
+    for (solid, stepper), first in ((restored, 1), (released.load_up(name), grown)):
+        expected = np.multiply(NUMBERS["runs"][name], [first, grown, grown])
+        assert released.go_on(name, solid, stepper) == pytest.approx(expected, rel=2e-6)
 
 
 @pytest.mark.parametrize("recipe", NUMBERS["recipes"])
 @pytest.mark.filterwarnings("ignore:Training stopped at its limit")  # the data have no noise
+@pytest.mark.filterwarnings("ignore:A rival predicts")  # a textbook law made them
 def test_its_recipes_learn_the_same_materials(recipe, tmp_path):
     name, kind, stresses = NUMBERS["recipes"][recipe]
     model, got = released.trained(STORED / f"recipes/{recipe}.toml", tmp_path)

@@ -172,8 +172,9 @@ def hot_tests(law, truth):
     strains, tests = np.linspace(0.005, 0.1, 12), []
     for T, rate in itertools.product((300, 600, 900), (0.1, 0.5, 1.0)):
         around = {"times": strains / rate, "temperature": T}
-        data = feml_zoo.Thermoplastic(2e5, 0.3, truth).homogeneous("uniaxial", strains, **around)
-        metal = feml_zoo.Thermoplastic(2e5, 0.3, law)
+        # So stiff that it flows from the start, and its rate is the same throughout a row.
+        data = feml_zoo.Thermoplastic(2e7, 0.3, truth).homogeneous("uniaxial", strains, **around)
+        metal = feml_zoo.Thermoplastic(2e7, 0.3, law)
         tests.append(
             feml_zoo.HomogeneousTest(
                 metal, "uniaxial", strains, data.true_stress, relative_noise=0.01, **around

@@ -210,3 +210,27 @@ def test_newton_converges_quadratically_on_the_umat_at_finite_strain(tmp_path):
     assert states[:, 0].max() > 0.3 and sizes[-1] < 1e-9
     close = [size for size in sizes if 1e-12 < size < 0.05]
     assert len(close) >= 2 and all(b < 30 * a**2 for a, b in zip(close, close[1:])), sizes
+
+
+def test_an_oriented_umat_is_not_strained_by_a_rigid_turn(tmp_path):
+    umat = Umat(feml_zoo.load("s355_elastoplastic"), tmp_path)
+    stretch, turn = np.diag(np.exp([0.05, -0.025, -0.025])), Rotation.from_rotvec([0.3, 0.5, 1])
+    stress, state, _ = umat(umat.rest, F=stretch)
+    turned, after, _ = umat(state, F=stretch @ turn.as_matrix(), name="STEEL_ORIENTED")
+    assert turned == pytest.approx(stress, abs=1e-4) and after[0] == pytest.approx(state[0])
+
+
+def test_a_umat_starts_hot_free_of_stress_and_gives_its_heat_to_a_coupled_step(tmp_path):
+    metal = feml_zoo.Thermoplastic(2e5, 0.3, linear_hardening(300, 1e3), expansion=1e-5)
+    umat, shear = Umat(metal, tmp_path), np.array([[0, 1.0, 0], [1, 0, 0], [0, 0, 0]])
+    stress, state, _ = umat(umat.rest, temperature=1107.0)  # it rises by 7 K in each step
+    assert stress[:3] == pytest.approx(-2e5 / 0.4 * 7e-5)
+
+    def heat(strain):
+        umat(state, strain * shear, dt=0.1, temperature=1100.0)
+        return umat.heat
+
+    p = (3**0.5 * 2e5 / 1.3 * 0.01 - 300) / (3 * 2e5 / 2.6 + 1e3)
+    slope = (heat(0.01 + 1e-7) - heat(0.01 - 1e-7)) / 4e-7
+    assert heat(0.01) == pytest.approx(0.9 * (300 + 1e3 * p) * p / 0.1, rel=1e-6)
+    assert umat.heat_slopes[3] == pytest.approx(slope, rel=1e-5)

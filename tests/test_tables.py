@@ -1,8 +1,11 @@
+import tracemalloc
+
 import numpy as np
 import openpyxl
 import pytest
 
 import feml_zoo
+from feml_zoo.data.curves import clean_curve
 
 PLAIN = "Zeit (s),Prüfkraft (kN)\n0,-0.05\n0.5,1234.5\n1,\n1.5,2e-3\n"
 VALUES = np.array([[0, 0.5, 1, 1.5], [-0.05, 1234.5, np.nan, 2e-3]])
@@ -184,3 +187,42 @@ def test_nuls_within_a_number_are_not_padding(tmp_path):
     (tmp_path / "log.csv").write_text(f"No,T\n{ROWS}12,3\0\0\x002\n")
     with pytest.raises(feml_zoo.InputError, match="not a text file"):
         feml_zoo.read_table(tmp_path / "log.csv")
+
+
+@pytest.mark.parametrize(("title", "unit", "last"), [("e (%)", "%", 100), ("e", "1", 1)])
+def test_cells_that_show_a_percentage(title, unit, last, tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append([title, "literal (%)"])
+    for row, share in enumerate(np.linspace(0, 1, 9), 2):
+        book.active.append([share, share])
+        book.active.cell(row, 1).number_format = "0.0%"
+        book.active.cell(row, 2).number_format = '0.0"%"'
+    book.save(tmp_path / "a.xlsx")
+    table = feml_zoo.read_table(tmp_path / "a.xlsx")
+    assert (table.units[0], table[0][-1], table[1][-1]) == (unit, last, 1)
+
+
+def test_a_long_table_takes_a_few_times_its_size(tmp_path):
+    rows = 600_000
+    text = "Rig 4\n\nt (s);F (kN)\n" + "".join(f"{i},5;{i % 97},25\n" for i in range(rows))
+    (tmp_path / "a.csv").write_text(text + "End of test\n")
+    tracemalloc.start()
+    table = feml_zoo.read_table(tmp_path / "a.csv")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert np.array_equal(table["t"], np.arange(rows) + 0.5) and peak < 14 * len(text)
+    assert (table.reading["last_line"], table.reading["lines_after"]) == (rows + 3, 1)
+
+
+def test_a_dash_keeps_the_unit_in_the_name_and_chinese_is_not_korean(tmp_path):
+    (tmp_path / "a.csv").write_bytes("位移,应力 (kN)\nmm,-\n1.0,2.0\n2.0,3.0\n".encode("gbk"))
+    table = feml_zoo.read_table(tmp_path / "a.csv")
+    assert (table.names, table.units) == (["位移", "应力"], ["mm", "kN"])
+
+
+def test_thinning_averages_the_noise_and_follows_a_bend():
+    x = np.linspace(0, 1, 50_000)
+    noisy = 300 * np.tanh(20 * x) + np.random.default_rng(0).normal(0, 3, len(x))
+    kept, force = clean_curve(x, noisy).thinned(150)
+    misses = (force - 300 * np.tanh(20 * kept))[1:-1]
+    assert abs(misses.mean()) < 0.15 and misses.std() < 1

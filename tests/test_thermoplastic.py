@@ -44,7 +44,8 @@ def test_a_free_body_has_no_stress_and_a_held_bar_yields(kind):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_adiabatic_flow_warms_by_its_work(kind):
-    r = steel(kind).homogeneous("uniaxial", np.linspace(0, 0.3, 20), adiabatic=True)
+    metal = steel(kind).with_laws({"expansion": 0.0})
+    r = metal.homogeneous("uniaxial", np.linspace(0, 0.3, 20), adiabatic=True)
     assert r.plastic_strain[-1] > 0.25 and r.warming == pytest.approx(
         0.9 * YIELD * r.plastic_strain / CAPACITY
     )
@@ -108,7 +109,8 @@ def test_the_umat_of_a_shipped_metal_follows_drive(name, tmp_path):
     path = np.eye(3) + 0.02 * steps[:, None, None] * np.array(
         [[-1, 0.5, 0], [0, 0.5, 0], [0, 0, 0.5]]
     )
-    expected = material.drive(
+    at_first = material.at_rest_at(593.0)  # the temperature at the start of the first step
+    expected = at_first.drive(
         deformation_gradients=path, times=0.5 * steps, temperature=600.0
     ).stress
     state = umat.rest

@@ -63,7 +63,7 @@ def export(
         others = [target for target in WRITERS if refusal(model, target) is None]
         for law in getattr(model, "operators", {}).values():
             targets = [t for t in ("uhard", "onnx", "c", "csv") if refusal(law, t) is None]
-            others.append(f"its operator {law.name} to {' or '.join(targets)}")
+            others.append(f"its operator {law.name} alone (to {'/'.join(targets)})")
         raise InputError(
             f"{model.name} cannot be exported to {to}: {reason}. "
             f"What would work: {', '.join([*others, 'Firedrake'])}."

@@ -47,6 +47,7 @@ class Slot:
         textbook: The names of the textbook laws that can stand here. By default, all that fit it.
         usually_constant: Whether "learn" means a constant, though the slot has inputs.
         outline: A function of (the usual ``Outline``, the ``Scales``) that gives a better one.
+        optional: Whether checkpoints, cards and states leave it out while it holds its default.
     """
 
     unit: str
@@ -64,8 +65,7 @@ class Slot:
     outline: Callable[[Outline, Scales], Outline] | None = None
     place: float | None = field(default=None, repr=False)
     """In a list of slots, from 0 at its front to 1 at its end."""
-    optional: bool = field(default=False, repr=False)
-    """Whether checkpoints, cards and saved states leave it out while it holds its default."""
+    optional: bool = False
 
     if TYPE_CHECKING:
 

@@ -199,6 +199,21 @@ class Operator(Frozen):
         share = posterior.specimen_share(of, x / self.network.scaling_end, self.name)
         return posterior.band(self.network, x, self.output.bounds[0], share)
 
+    def known_within(self, share: float) -> "Operator":
+        """The same law, with an envelope that ends where its band grows wider than this ``share``.
+
+        A law of strain keeps the start of its envelope.
+        """
+        x = self.network.grid(401)
+        x = np.union1d(x[(x > self.envelope[0]) & (x < self.envelope[1])], self.envelope)
+        widths = np.ptp(self.band(x), axis=0) / (2 * np.abs(self.evaluate(x)[0]))
+        best, wide = int(widths.argmin()), np.flatnonzero(widths > share)
+        first = 0 if self.input.bounds[0] == x[0] else max(wide[wide < best], default=-1) + 1
+        last = min(wide[wide >= best], default=len(x)) - 1
+        if last <= first or best in wide:
+            raise InputError(f"The band of {self.name} is nowhere within {100 * share:g} %.")
+        return replace(self, envelope=(x[first], x[last]), stored_curve=self.curve)
+
     def sample(self, seed: int) -> "Operator":
         """A plausible law for ``seed``, which keeps the constraints of its architecture."""
         floor = self.output.bounds[0]

@@ -11,6 +11,7 @@ from feml_zoo.operators.learned import Unfrozen
 from feml_zoo.operators.model import Model
 from feml_zoo.operators.record import Section
 from feml_zoo.parallel import on_first_rank
+from feml_zoo.recipes.reading.keys import read_recipe
 from feml_zoo.recipes.reading.whole import read_whole
 
 
@@ -39,10 +40,10 @@ def score(
     """
     frozen = as_model(model)
     material = frozen if isinstance(frozen, Material) else None
-    reading = read_whole(recipe, data, frozen=material)
-    if (material is None) != bool(reading.heated):
-        needed = "a conductivity" if reading.heated else "a whole material"
+    if (material is None) != (heated := "heating" in read_recipe(recipe)[0]):
+        needed = "a conductivity" if heated else "a whole material"
         raise InputError(f"These tests need {needed}, which {frozen.name} is not.")
+    reading = read_whole(recipe, data, frozen=material)
     with needing_extras():
         from feml_zoo.recipes.planning.choosing import planned
 

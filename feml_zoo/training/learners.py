@@ -26,6 +26,7 @@ from feml_zoo.training.trainable import Trainable
 
 _TEXTBOOK_PIECES = 48
 _ROUGH = 0.01  # the pull of a flow law's starts. With less, a rough fit lets whole terms die out
+_MELTING_MARGIN = 0.1  # of the tested range of temperature
 _PRIORS = ("voce", "swift", "hockett_sherby", "swift_voce", "power", "line")
 _STRAIN_INTERVALS, _MOST_INTERVALS, _STRAIN_DEGREE, _MOST_DEGREE = 12, 12, 4, 2
 _STEEP_POWER, _STEEP_FOOT = 3, 1e-3
@@ -48,9 +49,7 @@ def learner(outline: Outline, slot: Slot, form: str | None, seed: int) -> Unfroz
             law.textbooks = [name for name in outline.textbooks if name in _PRIORS]
         return law
     if form != "network" and outline.samples and (books := set(outline.textbooks)):
-        # Johnson and Cook's plunges toward its melting point, which a correction must then undo.
-        base = "zerilli_armstrong" if "zerilli_armstrong" in books else "johnson_cook"
-        return _flow_law(outline, base, corrected=True)
+        return _flow_law(outline, _base(outline, books), corrected=True)
     return of_products(
         Products(tuple(axis.trend for axis in outline.axes), outline.pairs),
         [axis.span for axis in outline.axes],
@@ -63,22 +62,36 @@ def learner(outline: Outline, slot: Slot, form: str | None, seed: int) -> Unfroz
     )
 
 
-def _flow_starts(outline: Outline, name: str) -> list[float]:
-    """From a direct fit to the records, as if they kept no heat."""
+def _flow_starts(outline: Outline, name: str) -> tuple[list[float], float]:
+    """(its starts, their miss), from a direct fit to the records, as if they kept no heat."""
     book, axes = OF_FLOW[name], {axis.key: axis for axis in outline.axes}
     starts = [one.starting(1.0, axes["strain"].span[1]) for one in book.constants]
     starts[:3] = references(*(axes[key].tested if key in axes else None for key in KEYS[1:]))
     if not (samples := outline.samples):
-        return starts
+        return starts, np.inf
     x, y = [samples[key] if key in axes else None for key in KEYS], samples["value"] / outline.start
-    constants, _ = fitted_starts(book, starts, partial(book.function, *x), y, _ROUGH)
-    return restarted(book, starts, constants)
+    constants, miss = fitted_starts(book, starts, partial(book.function, *x), y, _ROUGH)
+    return restarted(book, starts, constants), miss
+
+
+def _base(outline: Outline, books: set[str]) -> str:
+    """The law to correct: that which lies nearer to the records.
+
+    But Johnson and Cook's plunges toward its melting point. If its fit puts that just beyond the
+    hottest test, a correction would have to undo the plunge.
+    """
+    if "zerilli_armstrong" not in books:
+        return "johnson_cook"
+    (coldest, hottest, *_, margin), miss = _flow_starts(outline, "johnson_cook")
+    melts_far = margin > _MELTING_MARGIN * (hottest - coldest)
+    is_nearer = miss < _flow_starts(outline, "zerilli_armstrong")[1]
+    return "johnson_cook" if melts_far and is_nearer else "zerilli_armstrong"
 
 
 def _flow_law(outline: Outline, name: str, corrected: bool) -> Unfrozen:
     axes = outline.axes
     keys, trends = tuple(axis.key for axis in axes), tuple(axis.trend for axis in axes)
-    form = Named(name, keys, tuple(_flow_starts(outline, name)), trends)
+    form = Named(name, keys, tuple(_flow_starts(outline, name)[0]), trends)
     intervals = []
     if corrected:
         levels = [0 if key == "strain" else len(np.unique(outline.samples[key])) for key in keys]

@@ -103,7 +103,11 @@ def _operator_measures(law: Operator, config: Config, folder: Path) -> Iterator[
     yield "finite, and within its bounds", bounds, 0.0
     if law.increasing:
         slopes = np.append(slope, law.curve.evaluate(x)[1])
-        yield "never falls", lambda: float(max(0.0, -slopes.min()) / np.abs(slopes).max()), 1e-12
+        yield (
+            "never falls",
+            lambda: float(max(0.0, -slopes.min()) / (np.abs(slopes).max() or 1)),
+            1e-12,
+        )
 
 
 def _multivariate_measures(law: Multivariate, config: Config, folder: Path) -> Iterator[Measure]:

@@ -4,13 +4,13 @@ from typing import Any
 
 from foam_data import DATA, FIT, POISSON, true_hardening, true_modulus
 from foam_fits import learn_jointly
-from true_errors import distilled, scored
+from true_errors import PRECISION, distilled, scored
 
 import feml_zoo
 from feml_zoo.zoo.saving import ship
 
 VERSION, SEEDS, SPAN, COMMAND = (
-    "1.2.0",
+    "1.3.0",
     range(5),
     (0, 0.05),
     "./run python training/synthetic/foam.py",
@@ -37,14 +37,15 @@ def main() -> None:
     fits, shipped = [learn_jointly(seed, DATA, FIT) for seed in SEEDS], []
     for (name, truth), laws in zip(LAWS.items(), zip(*fits)):
         description = f"A foam's {laws[0].output.name} against {laws[0].input.name}."
-        frozen = [law.freeze(**words(name, description)) for law in laws]
+        frozen = [law.freeze(**words(name, description)).known_within(PRECISION) for law in laws]
         shipped.append(distilled(scored(frozen[0], frozen, truth, SPAN, COMMAND))[0])
         ship(shipped[-1])
     own = words(
         "foam_elastoplastic", "An elastoplastic foam whose modulus falls as it is compressed."
     )
     own["training"] = shipped[0].record.training
-    ship(feml_zoo.Elastoplastic(shipped[0], POISSON, shipped[1]).described(**own))
+    tested = feml_zoo.Tested(monotonic=True)
+    ship(feml_zoo.Elastoplastic(shipped[0], POISSON, shipped[1], tested=tested).described(**own))
 
 
 if __name__ == "__main__":

@@ -49,5 +49,5 @@ def learn_jointly(
             warnings.simplefilter("default" if fine == fit else "ignore", feml_zoo.ZooWarning)
             for law in (modulus, hardening):
                 law.last_runs.clear()
-            feml_zoo.train(tests, refine=fine == fit != data, **options)
+            feml_zoo.train(tests, refine=fine == fit != data, most_unknowns=60_000, **options)
     return modulus, hardening

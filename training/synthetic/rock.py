@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from rock_paper import AMBIENT, FIRST_GUESS, NOISE, TIMES, regions, source, true_conductivity
-from true_errors import distilled, scored
+from true_errors import PRECISION, distilled, scored
 
 import feml_zoo
 from feml_zoo.training import laws
@@ -18,7 +18,7 @@ FIT, DATA = (0.0015, 2, 30), (0.001, 3, 240)  # the cell, the degree, the steps 
 POINTS = np.mgrid[0.0002:0.0298:120j, 0.0001:0.0029:15j].reshape(2, -1).T
 WORDS = {
     "name": "rock_conductivity",
-    "version": "1.1.0",
+    "version": "1.2.0",
     "description": "A rock's thermal conductivity against temperature, from temperature fields.",
     "data": feml_zoo.Data(
         "synthetic",
@@ -51,7 +51,7 @@ def learn(exact: Any, seed: int) -> feml_zoo.Operator:
     values[FIT[2] - 1 :: FIT[2]] = noisy
     law = laws.conductivity(FIRST_GUESS, (noisy.min(), noisy.max()))
     feml_zoo.train(heat_test(law, feml_zoo.PointValues(POINTS, values, relative_noise=NOISE), *FIT))
-    return law.freeze(**WORDS)
+    return law.freeze(**WORDS).known_within(PRECISION)
 
 
 def main() -> None:

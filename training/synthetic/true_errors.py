@@ -7,6 +7,9 @@ import numpy as np
 import feml_zoo
 from feml_zoo.zoo.figures import draw_law, panels, png
 
+PRECISION = 0.03
+"""A shipped envelope ends where the band grows wider than this."""
+
 
 def largest_error(law: Any, truth: Any, span: tuple[float, float]) -> float:
     x = np.linspace(*span, 400)
@@ -51,9 +54,12 @@ def scored(law: Any, seeds: list[Any], truth: Any, span: tuple[float, float], co
         table.append([name, *(f"{100 * x:.2f} %" for x in row[:2]), f"{100 * row[2]:.0f} %"])
     text = (
         "The shipped law is that of seed 0. The last column is the share on which the band "
-        "holds the truth."
+        f"holds the truth. Each envelope ends where its band grows wider than {100 * PRECISION:g} "
+        "%."
     )
-    print(law.name, law.envelope, law.verdict, *table, sep="\n", flush=True)
+    print(
+        law.name, *((one.envelope, str(one.verdict)) for one in seeds), *table, sep="\n", flush=True
+    )
     section = feml_zoo.Section("Against the true law", text, table, "truth.png", command)
     metrics = dict(zip(("median_error", "median_error_on_envelope", "median_coverage"), median))
     return law.with_evidence(section, metrics, png(figure))

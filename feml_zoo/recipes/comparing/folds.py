@@ -56,6 +56,10 @@ def _batches(labels: list[str], most: int) -> list[list[str]]:
     return [labels[i::most] for i in range(min(most, len(labels)))]
 
 
+def _axes(reading: Reading) -> set[str]:
+    return {str(group.axis) for group in reading.groups if group.training}
+
+
 def _by(kind: str, reading: Reading) -> list[Fold]:
     level_of, keys = _LEVELS[kind], reading.comparison
     levels = list(dict.fromkeys(level_of(g, s) for g in reading.groups for s in g.training))
@@ -80,7 +84,9 @@ def _by(kind: str, reading: Reading) -> list[Fold]:
         return Fold(", ".join(batch), reading.with_parts(groups=groups))
 
     most = len(only) or (_MOST if reading.shape.is_point else _MOST_ON_A_MESH)
-    return [without(batch) for batch in _batches(only or labels, most)]
+    folds = [without(batch) for batch in _batches(only or labels, most)]
+    # Nothing predicts an anisotropic material along an axis that it has never been loaded in.
+    return [fold for fold in folds if _axes(fold.reading) == _axes(reading)]
 
 
 def _cut(specimen: Specimen) -> list[Specimen]:

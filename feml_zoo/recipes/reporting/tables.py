@@ -87,8 +87,10 @@ def stability_table(material: Material) -> Evidence:
         [m, f"{low:.2g}", f"{high:.2g}"] for m, (low, high) in stable_ranges(material).items()
     ]
     text = (
-        f"At rest its shear modulus is {shear:.3g} {unit}, and its bulk modulus {bulk:.3g} {unit}. "
+        f"At rest its moduli are {shear:.3g} {unit} in shear, and {bulk:.3g} {unit} in bulk. "
         "Between these stretches there is an equilibrium, and the force rises. They were tried "
         f"from {LEAST:g} to {GREATEST:g}, far beyond the tests: stable does not mean known."
     )
-    return Evidence(Section("Stiffness and stability", text, table), {"shear_modulus": shear})
+    return Evidence(
+        Section("Stiffness and stability", text, table), {"shear_modulus_at_rest": shear}
+    )
