@@ -72,6 +72,8 @@ def sample_of(kind):
         tested = feml_zoo.Tested((280, 300), (1e-3, 1), monotonic=True)
         feml_zoo.Thermoplastic(2e5, 0.3, 300.0, expansion=1e-5, tested=tested).save("model")
         config = json.loads((path := Path("model/config.json")).read_text())
+        stored = config["test_values"]  # or most of the mutations would hit these numbers
+        config["test_values"] = stored | {n: stored[n][:1] for n in ("strains", "times", "stress")}
         return path, json.dumps(config), read_config
     Path("good.csv").write_text(TABLE)
     return {

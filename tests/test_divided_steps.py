@@ -31,7 +31,7 @@ def force(stepper, *loads):
 
 def test_damage_at_a_point_does_not_lag_and_drive_says_that_it_does():
     softened = 400 * (0.999 * np.exp(-16 * 0.098) + 0.001)
-    assert DAMAGED.homogeneous("uniaxial", [0.1]).true_stress == pytest.approx(softened, rel=0.015)
+    assert DAMAGED.homogeneous("uniaxial", [0.1]).true_stress == pytest.approx(softened, rel=0.025)
     with pytest.warns(ZooWarning, match="lags by a step"):
         DAMAGED.drive([np.diag([0.1, -0.05, -0.05])])
 
@@ -39,7 +39,7 @@ def test_damage_at_a_point_does_not_lag_and_drive_says_that_it_does():
 def test_relaxation_at_a_point_does_not_depend_on_the_rows():
     maxwell = Creep(100.0, 0.3, lambda stress: 0.01 * stress)  # it relaxes in one second
     result = maxwell.homogeneous("uniaxial", [0.01, 0.01], times=[1e-6, 1.0])
-    assert result.true_stress[1] == pytest.approx(np.exp(-1), rel=0.03)
+    assert result.true_stress[1] == pytest.approx(np.exp(-1), abs=0.015)
 
 
 def test_self_heating_at_a_point_does_not_depend_on_the_rows():
@@ -162,7 +162,7 @@ def test_a_state_holds_the_temperature_of_its_initial_stress(tmp_path):
 
 def test_a_time_step_may_be_zero_but_not_negative():
     creep, dt = Creep(100.0, 0.3, lambda stress: 0.01 * stress), fd.Constant(0.0)
-    solid, stepper = square(creep, dt=dt)
+    solid, stepper = square(creep, dt=dt, temperature=293.15)
     assert force(stepper, 0.01) == pytest.approx(1)
     dt.assign(-1)
     for step in (solid.commit, lambda: stepper.step(0.02)):

@@ -28,7 +28,7 @@ def test_a_neck_on_quadratic_quadrilaterals_has_the_force_of_calculix():
     r, y = 5.5 - 3 * np.cos(angle), 3 * np.sin(angle)
     mesh.coordinates.dat.data[:] = np.c_[s * r, y * (1.5 - 0.5 * s) * (1 - beyond) + 10 * beyond]
     law = feml_zoo.Parameter(820.0, name="strength", unit="MPa")
-    steel = feml_zoo.FiniteStrainPlastic(205e3, 0.3, lambda p: law * (p + 0.002) ** 0.14)
+    steel = feml_zoo.FiniteStrainPlastic(205e3, 0.3, lambda p: law() * (p + 0.002) ** 0.14)
     loads = 0.65 * np.linspace(0, 1, 31)[1:] ** 1.6
     supports = {"fixed": [(3, 1), (1, 0)], "moved": (4, 1), "kinematics": "axisymmetric"}
     seen = feml_zoo.Curve(loads[::5], np.full(6, 9e3), noise=100.0)

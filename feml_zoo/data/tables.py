@@ -20,7 +20,7 @@ from feml_zoo.errors import InputError, ZooWarning, check_choice, suggestion
 from feml_zoo.files import Json, PathLike
 
 MAX_BYTES, MAX_COLUMNS = 2**28, 2000
-_CHUNK = 2**21  # characters of a long file that are split into cells at one time
+_CHUNK = 2**19  # characters of a long file that are split into cells at one time
 _DOMINANT = 10  # how many times longer than all others a block must be, to be taken unasked
 
 

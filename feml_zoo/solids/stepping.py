@@ -229,7 +229,9 @@ class LoadStepper:
         The step size is found afresh for each load, so that a run which is continued from a
         saved state takes the steps of one that never stopped.
         """
-        if self._present_revisions() != self._revisions:  # by load_state, or a commit of the user's
+        # After load_state, or a commit of the user's, the load as it stands is where it starts.
+        is_restored = any(progress.restored for progress in self._progress)
+        if is_restored or self._present_revisions() != self._revisions:
             self._start_afresh()
         if any(isinstance(dt, fd.Constant) and float(dt) < 0 for dt in self._clocks()):
             raise InputError("The time step dt is negative. Give the seconds that one load takes.")

@@ -27,6 +27,7 @@ _LEVEL = 0.3
 # Lengths: along the splines' input, of the strain, of another input, of either alone.
 _HYPER_MEAN = np.log([0.1, 0.03, 0.1, 0.03, 0.5, 1.0, 1.0, 0.4])
 _HYPER_DEVIATION = np.array([1.0, 1.0, 1.0, 1.0, 0.7, 0.7, 0.7, 0.7])
+_GAPS = 3.0
 _MARGIN = 2e-3  # the least slope of the logarithm at a node, so that it holds between nodes too
 
 
@@ -37,6 +38,9 @@ class Correction(Unknowns):
         ends = np.cumsum([0, *(len(part.weights["level"]) for part in law.parts)])
         self.members = {part: np.arange(a, b) for part, a, b in zip(law.parts, ends, ends[1:])}
         self.mean, self.hyper = np.zeros(ends[-1]), np.zeros(len(_HYPER_MEAN))
+        # The splines have one interval for each level that was tested. The data cannot show a
+        # length below the gaps between those, and with one the law would sag back in each gap.
+        self._least_length = _GAPS / self.shapes[law.parts[0]].intervals
         self.prior_factor = lru_cache(32)(self._prior_factor)
         self._limits = self._trend_limits()
         self._of_splines = {
@@ -69,7 +73,7 @@ class Correction(Unknowns):
     def prior_covariance(self, *hyper: float) -> Array:
         scales = np.exp(_HYPER_MEAN + _HYPER_DEVIATION * np.clip(hyper, -4, 4))
         (smooth, joint, *alone), (along, *across, fine) = scales[:4], scales[4:]
-        form = self.form
+        form, along = self.form, np.hypot(along, self._least_length)
         others = [(i, int(key != "strain")) for i, key in enumerate(form.keys) if i != form.along]
 
         def covariance(correlations: list[Array], of_along: Array) -> Array:

@@ -82,6 +82,8 @@ def _base(outline: Outline, books: set[str]) -> str:
     """
     if "zerilli_armstrong" not in books:
         return "johnson_cook"
+    if len(np.unique(outline.samples["temperature"])) < 3:  # they cannot show its exponent
+        return "zerilli_armstrong"
     (coldest, hottest, *_, margin), miss = _flow_starts(outline, "johnson_cook")
     melts_far = margin > _MELTING_MARGIN * (hottest - coldest)
     is_nearer = miss < _flow_starts(outline, "zerilli_armstrong")[1]
@@ -92,8 +94,11 @@ def _flow_law(outline: Outline, name: str, corrected: bool) -> Unfrozen:
     axes = outline.axes
     keys, trends = tuple(axis.key for axis in axes), tuple(axis.trend for axis in axes)
     form = Named(name, keys, tuple(_flow_starts(outline, name)[0]), trends)
-    intervals = []
+    intervals, stretches = [], [axis.stretch for axis in axes]
     if corrected:
+        # The correction resolves the knee as finely as the records show it.
+        first = keys.index("strain")
+        stretches[first] = 3 * axes[first].span[1] / outline.samples["strain"].min()
         levels = [0 if key == "strain" else len(np.unique(outline.samples[key])) for key in keys]
         along = int(np.argmax(levels))
         degrees = [min(n - 1, _MOST_DEGREE) if n else _STRAIN_DEGREE for n in levels]
@@ -108,7 +113,7 @@ def _flow_law(outline: Outline, name: str, corrected: bool) -> Unfrozen:
         input=[axis.quantity for axis in axes],
         output=outline.output,
         measure=outline.measure,
-        stretch=[axis.stretch for axis in axes],
+        stretch=stretches,
     )
 
 

@@ -22,6 +22,7 @@ from feml_zoo.training.losses import reached_by
 
 _NOTICED = 0.1  # the envelope ends where a change of the law by this share would go unnoticed
 _NOTICED_AT = 2.0  # standard deviations
+_WORSE = 4.0  # in the sum of squares
 _NEGLIGIBLE = 0.005  # a move by the discretisation that is never worth a warning
 
 
@@ -85,7 +86,7 @@ class Discretisation:
     """The size of that, for each law."""
     doubts: list[Doubt] = field(default_factory=list)
     corrected: list[Experiment] = field(default_factory=list)
-    """The experiments, made to agree with it."""
+    """The experiments, made to agree with it; or none, if a fit to those would be far worse."""
 
 
 def discretisation(tests: list[Experiment], runs: list[Run], laplace: Laplace) -> Discretisation:
@@ -97,7 +98,8 @@ def discretisation(tests: list[Experiment], runs: list[Run], laplace: Laplace) -
     except ConvergenceError as error:
         text = f"A finer discretisation could not be simulated, so its effect is not known. {error}"
         return Discretisation(doubts=[Doubt(text, "Give more load steps, or a finer mesh.")])
-    step = laplace.response(np.concatenate([run.residual for run in finer]) - laplace.residual)
+    residual = np.concatenate([run.residual for run in finer])
+    step = laplace.response(residual - laplace.residual)
     moves: dict[str, float] = {}
     doubts = []
     for law, changes in _relative_changes(
@@ -114,6 +116,11 @@ def discretisation(tests: list[Experiment], runs: list[Run], laplace: Laplace) -
                 "noise does. The band includes it."
             )
             doubts.append(Doubt(text, "Refine the mesh, raise its degree, or take more steps."))
+    # If the finer one cannot be made to fit, its error had been hiding another of the model's.
+    noise = len(residual) if all(block.stated for block in laplace.blocks) else 0
+    allowed = _WORSE * max(np.sum(laplace.residual**2), noise)
+    if np.sum((residual + laplace.jacobian @ step) ** 2) > allowed:
+        return Discretisation(step, moves, doubts)
     corrected = [
         DefectCorrected(test, own, fine.residual - run.residual) if own else test
         for test, own, run, fine in zip(tests, refined, runs, finer)

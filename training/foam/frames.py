@@ -21,7 +21,7 @@ MATERIAL = """name = "frames"
 units = "SI"
 [material]
 model = "hyperelastic"
-bulk_modulus = "1 kPa"
+bulk_modulus = "5 kPa"
 stretch_term = "learn"
 mean_stretch_term = "learn"
 mean_area_term = "learn"

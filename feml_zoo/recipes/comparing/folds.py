@@ -41,7 +41,7 @@ class Folds:
             return "The records that the recipe names for validation were left out of training."
         if self.kind == "end":
             return (
-                "No condition, mode or specimen could be left out, so the last quarter of each "
+                "No whole condition, mode or specimen was left out: the last quarter of each "
                 "record was held back. That tries the continuation, and not another test."
             )
         between = ", between the least and the greatest," if self.kind in _ORDERED else ""
