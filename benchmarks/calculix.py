@@ -31,7 +31,14 @@ def nodes_and_cells(mesh: Any, degree: int) -> tuple[Any, Any]:
     return nodes, np.take_along_axis(cells, nearest, 1)
 
 
-def run(folder: Path, mesh: tuple[Any, Any], element: str, sets: dict[str, Any], rest: str) -> str:
+def run(
+    folder: Path,
+    mesh: tuple[Any, Any],
+    element: str,
+    sets: dict[str, Any],
+    rest: str,
+    program: str | Path = "ccx",
+) -> str:
     """Write a deck and run it. ``sets`` are masks of nodes. Returns the printed results."""
     lines = ["*NODE, NSET=ALL"]
     lines += [f"{i}," + ",".join(f"{x:.12e}" for x in node) for i, node in enumerate(mesh[0], 1)]
@@ -40,7 +47,7 @@ def run(folder: Path, mesh: tuple[Any, Any], element: str, sets: dict[str, Any],
     for name, mask in sets.items():
         lines += [f"*NSET, NSET={name}", *map(str, np.flatnonzero(mask) + 1)]
     (folder / "job.inp").write_text("\n".join(lines) + "\n" + rest)
-    done = subprocess.run(["ccx", "job"], cwd=folder, capture_output=True, text=True)
+    done = subprocess.run([program, "job"], cwd=folder, capture_output=True, text=True)
     if done.returncode or "*ERROR" in done.stdout:
         raise RuntimeError(f"CalculiX failed:\n{done.stdout[-1500:]}")
     return (folder / "job.dat").read_text()

@@ -28,6 +28,8 @@ __all__ += ["load", "log", "pull", "push", "verify", "__version__"]
 
 
 def __getattr__(name: str) -> object:
+    if name == "hosts":
+        return _importlib.import_module(f"{__name__}.hosts")
     if name not in _HOMES:
         raise AttributeError(f"module 'feml_zoo' has no attribute {name!r}")
     with _needing_extras("distill" if name == "distill" else None):
@@ -36,7 +38,7 @@ def __getattr__(name: str) -> object:
 
 def __dir__() -> list[str]:
     """The names whose extras are installed, so that a tool can look at each of them."""
-    if all(map(_find_spec, _EXTRAS)):
+    if all(map(_find_spec, _EXTRAS.keys() - {"dolfinx", "basix"})):
         return sorted(_HOMES)
     names = []
     for name in sorted(_HOMES):

@@ -65,6 +65,7 @@ from feml_zoo.operators.multivariate import Multivariate
 from feml_zoo.operators.operator import Operator
 from feml_zoo.operators.products import Products
 from feml_zoo.operators.record import Data, Quantity, Section
+from feml_zoo.operators.record import Density as Density
 from feml_zoo.operators.tables import table
 from feml_zoo.operators.verdict import Verdict
 from feml_zoo.recipes.running import train_recipe

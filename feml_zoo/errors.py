@@ -63,6 +63,10 @@ EXTRAS = {
     "openpyxl": "xlsx",
     "pyoperon": "distill",
     "sklearn": "distill",
+    "felupe": "felupe",
+    "skfem": "skfem",
+    "dolfinx": "dolfinx",
+    "basix": "dolfinx",
     "jax": "jax",
     "mkdocs": "site",
     "PIL": "plot",
@@ -84,6 +88,8 @@ def needing_extras(extra: str | None = None) -> Iterator[None]:
         cure = f"use ./run, which sets everything up, or pip install '.[{extra}]'"
         if extra == "jax":  # ./run sets that up only for the tests
             cure = "./run pip install jax optax, or pip install '.[jax]'"
+        if extra == "dolfinx":
+            cure = "install DOLFINx 0.11 by its own guide, and feml-zoo beside it"
         raise MissingExtraError(
             f"This needs {package}, from the extra feml-zoo[{extra}]. In a checkout, {cure}."
         ) from error

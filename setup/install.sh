@@ -1,8 +1,9 @@
 #!/usr/bin/env bash
 # Builds the environment that ./run uses. Each finished stage leaves a stamp, so a second
 # call resumes where the first stopped.
-# Usage: install.sh FOLDER PYTHON build|borrow [test]
+# Usage: install.sh FOLDER PYTHON build|borrow [test|hosts]
 #   borrow: PYTHON already has Firedrake. test: add the tools that only the tests need.
+#   hosts, in place of test: also DOLFINx, and a CalculiX that takes user materials.
 set -euo pipefail
 here=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
 home=$1 python=$2 mode=$3 purpose=${4:-use}
@@ -106,6 +107,16 @@ requirements() {
 project() { requirements project.txt; }
 test_tools() { requirements test.txt; }
 
+calculix() { bash "$here/calculix.sh"; }
+
+# DOLFINx has a PETSc and an MPI of its own, so it gets an environment of its own.
+dolfinx() {
+  micromamba create -y -p "$home/dolfinx" --override-channels -c conda-forge \
+    fenics-dolfinx=0.11 mpich python=3.12 safetensors rich charset-normalizer pint
+}
+
+host_packages() { system_packages; }
+
 # Some releases lack a package that only the tests need. Those tests then fail, and say why.
 optional_packages() {
   "${sudo[@]}" apt-get update
@@ -143,7 +154,8 @@ if command -v apt-get >/dev/null; then
   # A borrowed Firedrake brings its own MPI and solvers: only Gmsh and the tests need more.
   [[ $mode == build ]] && wanted='.' || wanted='^(libgl|libx|gfortran|python3-venv)'
   install_missing system_packages $(grep -E "$wanted" "$here/apt.txt")
-  [[ $purpose != test ]] || install_missing optional_packages $(<"$here/apt-test.txt")
+  [[ $purpose == use ]] || install_missing optional_packages $(<"$here/apt-test.txt")
+  [[ $purpose != hosts ]] || install_missing host_packages $(<"$here/apt-hosts.txt")
 elif [[ $mode == build ]]; then
   fail "automatic set-up needs Debian or Ubuntu. On this system, install Firedrake by its own" \
     "guide (firedrakeproject.org), activate its environment, and run this command again."
@@ -164,5 +176,11 @@ else
 fi
 stage project "${label}installing the project's dependencies" "$base $(cksum <"$here/project.txt")"
 [[ $mode == build ]] || PYTHONPATH=$here/.. python "$here/check_firedrake.py"
-[[ $purpose != test ]] ||
+[[ $purpose == use ]] ||
   stage test_tools "installing the tools for the tests" "$base $(cksum <"$here/test.txt")"
+if [[ $purpose == hosts ]]; then
+  command -v micromamba >/dev/null ||
+    fail "--hosts installs DOLFINx from conda-forge, with micromamba. Install that first."
+  stage calculix "building a CalculiX for user materials (about 2 minutes)" "2.20"
+  stage dolfinx "installing DOLFINx" "0.11"
+fi

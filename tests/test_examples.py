@@ -23,11 +23,18 @@ EXAMPLES = {
     "hot_billet.py": ([], rf"force {NUMBER} kN", (90, 225)),
     # Near the net section, 14 mm, times a flow stress of about 1 GPa.
     "holed_plate.py": ([], rf"Peak force {NUMBER}", (13, 17)),
+    # The steel flows at about 450 MPa here, and the clamps add up to a third.
+    "in_felupe.py": ([], rf"^{NUMBER} N", (430, 600)),
+    # A tenth of a modulus of about 1 MPa, and up to twice that for the clamps.
+    "in_skfem.py": ([], rf"^{NUMBER} N", (0.1, 0.2)),
 }
 
 
+RUN_ELSEWHERE = {"make_tensile_test.py", "in_dolfinx.py"}
+
+
 @pytest.mark.parametrize(
-    "name", sorted({p.name for p in ROOT.glob("examples/*.py")} - {"make_tensile_test.py"})
+    "name", sorted({p.name for p in ROOT.glob("examples/*.py")} - RUN_ELSEWHERE)
 )
 def test_example(name, run):
     arguments, pattern, (low, high) = EXAMPLES[name]

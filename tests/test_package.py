@@ -19,7 +19,17 @@ from feml_zoo.training import laws
 from feml_zoo.zoo.saving import ship
 
 # Each layer may import from those before it.
-LAYERS = ["kernels", "operators", "materials", "checkpoints", "zoo", "data", "solids", "meshes"]
+LAYERS = [
+    "kernels",
+    "operators",
+    "materials",
+    "checkpoints",
+    "zoo",
+    "data",
+    "hosts",
+    "solids",
+    "meshes",
+]
 LAYERS += ["experiments", "training", "distillation", "exports", "recipes", "site", "cli"]
 # The methods that the design puts on operators and materials, but that belong to a later layer.
 DOORS = {

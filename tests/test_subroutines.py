@@ -1,6 +1,7 @@
 """The UMAT, the VUMAT and the C function, against ``drive``."""
 
 import ctypes
+import subprocess
 
 import abaqus
 import firedrake as fd
@@ -234,3 +235,34 @@ def test_a_umat_starts_hot_free_of_stress_and_gives_its_heat_to_a_coupled_step(t
     slope = (heat(0.01 + 1e-7) - heat(0.01 - 1e-7)) / 4e-7
     assert heat(0.01) == pytest.approx(0.9 * (300 + 1e3 * p) * p / 0.1, rel=1e-6)
     assert umat.heat_slopes[3] == pytest.approx(slope, rel=1e-5)
+
+
+def test_one_umat_holds_several_materials_and_traps_nothing_at_rest(tmp_path):
+    names = ["s355_elastoplastic", "s355_cyclic", "treloar_rubber"]
+    umat, F = Umat(names, tmp_path), np.diag([1.01, 0.995, 0.995])
+    for name in names:
+        wanted = feml_zoo.load(name).drive(deformation_gradients=[F]).stress[0]
+        got = umat(np.zeros(40), F=F, name=f"{name.upper()}_2")[0]
+        assert got == pytest.approx(voigt(wanted), abs=1e-5 * wanted.max())
+    (tmp_path / "main.f90").write_text(AT_REST)
+    flags = ["-w", "-ffpe-trap=invalid,zero,overflow"]
+    subprocess.run(
+        ["gfortran", *flags, "main.f90", "umat.f", "-o", "main"], cwd=tmp_path, check=True
+    )
+    done = subprocess.run([tmp_path / "main"], capture_output=True, text=True)
+    assert (done.returncode, done.stdout.split(), done.stderr) == (0, ["F", "T"], "")
+
+
+AT_REST = """
+use ieee_exceptions
+implicit double precision (a-h, o-z)
+dimension s(6), state(40), d(36), z(9), one(3, 3)
+character(80) name
+logical invalid
+s = 0; state = 0; z = 0; one = reshape([1, 0, 0, 0, 1, 0, 0, 0, 1], [3, 3]); name = 'S355_CYCLIC'
+call umat(s, state, d, z, z, z, z, z, z, z, z, z, z, 1d0, 3d2, 0d0, z, z, name, 3, 3, 6, 40, z, 0, &
+  z, one, shorter, 1d0, one, one, 1, 1, 1, 1, 1, 1)
+call ieee_get_flag(ieee_invalid, invalid)
+print *, invalid, d(1) > 1d5
+end
+"""

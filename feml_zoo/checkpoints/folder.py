@@ -11,7 +11,7 @@ from pathlib import Path
 
 from feml_zoo.errors import CheckpointError, InputError
 from feml_zoo.files import Json
-from feml_zoo.operators.record import Data, Record, Section
+from feml_zoo.operators.record import Data, Density, Record, Section
 from feml_zoo.operators.verdict import Verdict
 
 FORMAT_VERSION = 3
@@ -26,6 +26,7 @@ _LFS = b"version https://git-lfs"
 _CURE = "Fetch or save the model again."
 # What a model says about itself. The digest, by which materials pin operators, covers the rest.
 _WORDS = {"description", "licence", "data", "training", "metrics", "limits", "sections", "figures"}
+_OPTIONAL = {"density"}
 _DERIVED = {"files", "lowering", "test_values", "digest", "checksum"}
 
 
@@ -51,7 +52,9 @@ def _hash_of(entries: Config) -> str:
 
 def digest_of(config: Config) -> str:
     """Of everything that can alter a number."""
-    numbers = {key: value for key, value in config.items() if key not in _WORDS | _DERIVED}
+    numbers = {
+        key: value for key, value in config.items() if key not in _WORDS | _OPTIONAL | _DERIVED
+    }
     return _hash_of(numbers | {"weights": config["files"].get(WEIGHTS)})
 
 
@@ -170,6 +173,7 @@ def read_config(folder: Path) -> Config:
 def read_record(config: Config, figures: Path) -> Record:
     words = {key: config[key] for key in _WORDS | {"name", "version"}}
     words["data"] = Data(**config["data"])
+    words["density"] = Density(**config["density"]) if "density" in config else None
     words["sections"] = [Section(**section) for section in config["sections"]]
     words["figures"] = {name: inside(figures, name) for name in config["figures"]}
     if "verdict" in config["training"]:
@@ -203,7 +207,7 @@ def write_folder(folder: Path, record: Record, entries: Config, files: dict[str,
     def listing(contents: dict[str, bytes]) -> Config:
         return {name: {"sha256": sha256(c), "bytes": len(c)} for name, c in contents.items()}
 
-    words = asdict(record)
+    words = {key: value for key, value in asdict(record).items() if value is not None}
     head = {"format_version": 1, "name": record.name, "version": record.version}
     config = head | entries | words | {"files": listing(files), "figures": listing(figures)}
     try:

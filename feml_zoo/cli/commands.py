@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import feml_zoo
-from feml_zoo.errors import InputError, check_choice
+from feml_zoo.errors import InputError, check_choice, needing_extras
 from feml_zoo.files import Json, write_file
 from feml_zoo.parallel import is_first_rank, on_first_rank
 from feml_zoo.text import printable
@@ -301,9 +301,23 @@ def run_distill(args: Namespace) -> None:
 
 
 def run_export(args: Namespace) -> None:
-    """Write a model for ONNX Runtime, CalculiX, Abaqus, C or a spreadsheet."""
+    """Write a model for ONNX Runtime, CalculiX, Abaqus, LS-DYNA, C or a spreadsheet."""
     options = {"units": args.units, "drop_nonlocal": args.drop_nonlocal}
-    print(printable(f"Wrote {feml_zoo.export(args.model, args.to, args.out, **options)}"))
+    models = [args.model, *args.more] if args.more else args.model
+    print(printable(f"Wrote {feml_zoo.export(models, args.to, args.out, **options)}"))
+
+
+def run_demo(args: Namespace) -> None:
+    """Pull a notched bar of a zoo steel in scikit-fem, and draw it. It needs no Firedrake."""
+    with needing_extras("skfem"):
+        from feml_zoo.hosts import notched_bar
+        from feml_zoo.zoo.figures import png
+
+    if not isinstance(material := feml_zoo.load(args.model), feml_zoo.Material):
+        raise feml_zoo.InputError(f"The demo needs a whole material, which {material.name} is not.")
+    body, u, curve = notched_bar.pulled(material)
+    write_file(args.out, png(notched_bar.picture(body, u, curve)))
+    print(printable(f"The greatest force is {curve[:, 1].max():.2f} kN. Drew {args.out}."))
 
 
 def run_push(args: Namespace) -> None:

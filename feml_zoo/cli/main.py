@@ -15,7 +15,7 @@ from feml_zoo.units import SYSTEMS
 from feml_zoo.version import __version__
 
 _TARGETS = ["onnx", "calculix", "abaqus", "uhard", "umat", "vumat", "c", "csv"]
-_TARGETS += ["uhyper", "ogden", "hyperfoam"]
+_TARGETS += ["uhyper", "ogden", "hyperfoam", "calculix-umat", "lsdyna"]
 
 
 def numbers(word: str) -> list[float]:
@@ -117,7 +117,11 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("--plot", metavar="FILE.png", help="draw the Pareto front")
     add("--out", metavar="FOLDER", help="save the formula as an operator")
+    add = command("demo", "code")
+    add("--model", default="s355_elastoplastic", help="default: s355_elastoplastic")
+    add("--out", metavar="FILE.png", default="notched_bar.png", help="default: notched_bar.png")
     add = command("export", "model", "units")
+    add("more", metavar="MODEL", nargs="*", help="further materials, for one umat")
     add(
         "--to",
         choices=_TARGETS,

@@ -8,7 +8,7 @@ import numpy as np
 
 from feml_zoo.arrays import Array, Numeric
 from feml_zoo.errors import InputError, ZooWarning
-from feml_zoo.exports.roles import deck_name, hardening_inputs, header, role_of
+from feml_zoo.exports.roles import deck_name, density_of, hardening_inputs, header, role_of
 from feml_zoo.exports.textbook_cards import energy_card, johnson_cook_cards
 from feml_zoo.materials.cards import PlasticCard
 from feml_zoo.materials.hyperelasticity import Hyperelastic
@@ -57,7 +57,12 @@ def keyword(name: str, rows: Sequence[Sequence[float]]) -> str:
     return f"*{name}\n" + "".join(",".join(f"{x:.12e}" for x in row) + "\n" for row in rows)
 
 
-def _grid_of(law: Multivariate, fixed: dict[int, float]) -> list[Array]:
+def density_card(material: Material) -> str:
+    density = density_of(material)
+    return keyword("DENSITY", [(density,)]) if density else ""
+
+
+def grid_of(law: Multivariate, fixed: dict[int, float]) -> list[Array]:
     """Values of each input between which straight lines stay within the tolerance of a grid."""
     ends = law.coordinates(np.transpose(law.envelopes)).T
     fine = [
@@ -109,7 +114,7 @@ def _plastic(law: float | Frozen, factor: float | Frozen, rates: bool, notes: li
             notes.append(
                 f"WARNING: this solver has no rate tables. These are for {rate:.3g} /s alone."
             )
-        grids = dict(zip(takes, _grid_of(law, fixed)))
+        grids = dict(zip(takes, grid_of(law, fixed)))
     else:
         grids = {i: _by_temperature(law) for i in takes}
     p, speeds = np.union1d(0.0, grids.get(0, [])), grids.get(1, [0.0])
@@ -179,7 +184,11 @@ def _deck(model: Material | Frozen, notes: list[str], rates: bool) -> str:
             warnings.warn(
                 f"{model.name}: {note[9:]} Use umat for its rates.", ZooWarning, stacklevel=4
             )
-    return header(model, "**", notes) + body
+    return (
+        header(model, "**", notes)
+        + body
+        + (density_card(model) if isinstance(model, Material) else "")
+    )
 
 
 def calculix(model: Material | Frozen) -> str:

@@ -2,9 +2,10 @@
 
 import warnings
 from numbers import Real
+from typing import TYPE_CHECKING
 
 from feml_zoo.errors import ZooWarning, needing_extras
-from feml_zoo.exports.decks import keyword
+from feml_zoo.exports.decks import density_card, keyword
 from feml_zoo.exports.roles import deck_name, header
 from feml_zoo.exports.sources import Literal, filled, fortran_table, table_of
 from feml_zoo.kernels import graph
@@ -14,15 +15,30 @@ from feml_zoo.kernels.functions import log, sqrt
 from feml_zoo.kernels.source import Writer
 from feml_zoo.materials.hyperelasticity import Hyperelastic
 
+if TYPE_CHECKING:
+    from feml_zoo.distillation.energies import Energy
+
 _FAITHFUL = 0.05
 _SECOND = ((0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2))
 
 
-def native_card(material: Hyperelastic, foam: bool) -> str:
+def stand_in(material: Hyperelastic, foam: bool | None) -> tuple["Energy", list[str]]:
+    """(the nearest Ogden or hyperfoam energy, notes for its header). It warns of a poor one."""
     with needing_extras("distill"):
         from feml_zoo.distillation.energies import nearest_energy
 
     energy = nearest_energy(material, foam)
+    if max(energy.max_error, energy.relative_error) > _FAITHFUL:
+        warnings.warn(
+            f"{material.name}: this card is a poor stand-in. {energy.notes()[0]} Use umat.",
+            ZooWarning,
+            stacklevel=5,
+        )
+    return energy, ["This is the nearest native card, and not the model.", *energy.notes()]
+
+
+def native_card(material: Hyperelastic, foam: bool) -> str:
+    energy, notes = stand_in(material, foam)
     count, numbers = (
         len(energy.moduli),
         [x for pair in zip(energy.moduli, energy.powers) for x in pair],
@@ -31,20 +47,13 @@ def native_card(material: Hyperelastic, foam: bool) -> str:
         numbers += [energy.beta / (1 + 2 * energy.beta)] * count
     else:  # CalculiX would put a default in place of a D of zero
         numbers += [2 / material.bulk_modulus, *[1e10 / material.bulk_modulus] * (count - 1)]
-    if max(energy.max_error, energy.relative_error) > _FAITHFUL:
-        warnings.warn(
-            f"{material.name}: this card is a poor stand-in. {energy.notes()[0]} Use umat.",
-            ZooWarning,
-            stacklevel=4,
-        )
-    notes = [
-        "This is the nearest native card, and not the model.",
-        *energy.notes(),
-        "Run it with NLGEOM.",
-    ]
+    notes.append("Run it with NLGEOM.")
     name = f"HYPERFOAM, N={count}" if foam else f"HYPERELASTIC, OGDEN, N={count}"
     card = keyword(name, [numbers[i : i + 8] for i in range(0, len(numbers), 8)])
-    return f"{header(material, '**', notes)}*MATERIAL, NAME={deck_name(material)}\n{card}"
+    return (
+        f"{header(material, '**', notes)}*MATERIAL, NAME={deck_name(material)}\n{card}"
+        + density_card(material)
+    )
 
 
 def uhyper(material: Hyperelastic) -> str:

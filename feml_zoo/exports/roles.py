@@ -17,7 +17,7 @@ from feml_zoo.operators.roles import can_be, meaning
 from feml_zoo.text import comment
 
 _HARDENING = Slot("MPa", {"plastic strain": "1", "rate": "1/s", "temperature": "K"}, "yield stress")
-_SOURCES, _ENERGIES = ("umat", "vumat", "c"), ("uhyper", "ogden", "hyperfoam")
+_SOURCES, _ENERGIES = ("umat", "vumat", "c", "calculix-umat"), ("uhyper", "ogden", "hyperfoam")
 
 
 def hardening_inputs(law: Frozen) -> list[int]:
@@ -40,6 +40,28 @@ def role_of(law: Frozen) -> str | None:
     return "hardening" if fits and plain and result == units.STRESS else None
 
 
+def density_of(material: Material) -> float | None:
+    """In the material's own units, if it has one and those are a system."""
+    own = material.record.density and material.record.density.beside(material.stress_unit)
+    return own[0] if own else None
+
+
+def _lsdyna_refusal(material: Material) -> str | None:
+    if material.kind != Hyperelastic.kind:
+        if isinstance(card := material.native_card(), str):
+            return card
+        if card.back_stresses or card.ratios or card.hardening is None:
+            return "only von Mises plasticity with isotropic hardening is written for it"
+        if material.measure != "logarithmic":
+            return "its cards are in true stress and logarithmic strain"
+    if density_of(material) is None:
+        return (
+            "it needs a density, and stresses in Pa, MPa or psi. Give one with "
+            "material.described(density=feml_zoo.Density(kg_per_m3, source))"
+        )
+    return None
+
+
 def _material_refusal(material: Material, to: str, drop_nonlocal: bool) -> str | None:
     if to in ("onnx", "csv", "uhard"):
         return "that holds one operator, not a material"
@@ -47,6 +69,8 @@ def _material_refusal(material: Material, to: str, drop_nonlocal: bool) -> str |
         return "its nonlocal damage needs a field equation (--drop-nonlocal leaves that out)"
     if not all(isinstance(getattr(material, n), Real | Frozen) for n in material.declared_slots):
         return "it holds a callable or a field, whose code cannot be exported"
+    if to == "lsdyna":
+        return _lsdyna_refusal(material)
     if to in _ENERGIES:
         if material.kind != Hyperelastic.kind:
             return "that holds a Hyperelastic material"
@@ -66,7 +90,7 @@ def refusal(model: Material | Frozen, to: str, drop_nonlocal: bool = False) -> s
         return _material_refusal(model, to, drop_nonlocal)
     if to in ("onnx", "c") or (to == "csv" and len(model.inputs) == 1):
         return None
-    if to in (*_SOURCES, *_ENERGIES, "csv"):
+    if to in (*_SOURCES, *_ENERGIES, "csv", "lsdyna"):
         return (
             "a table has one input"
             if to == "csv"
@@ -111,6 +135,8 @@ def header(
         if any(kind.length for kind in model.state_kinds().values()):
             lines.append("Its nonlocal smoothing is dropped, so the answer depends on the mesh.")
         lines.append(f"Stress unit: {model.stress_unit or 'not stated'}.")
+        if (density := model.record.density) and (own := density.beside(model.stress_unit)):
+            lines.append(f"Density: {own[0]:.4g} {own[1]}. {density.source}")
         if model.tested and (ways := model.tested.sentences()):
             lines.append(f"Tested{'' if checked else ', and not checked here'}: {' '.join(ways)}")
     if measure := getattr(model, "measure", None):

@@ -1,10 +1,12 @@
 """A material as one file of source: a UMAT, a VUMAT, or a C function."""
 
 import re
+import textwrap
 from collections.abc import Callable, Sequence
 
+from feml_zoo.errors import InputError
 from feml_zoo.exports.hosts import Host, Routine
-from feml_zoo.exports.roles import deck_name, header
+from feml_zoo.exports.roles import deck_name, density_of, header
 from feml_zoo.exports.sources import c_table, filled, fortran_table, table_of
 from feml_zoo.kernels.dialects import C_LOCATE, Dialect, Fortran
 from feml_zoo.kernels.graph import Node, Value, in_order
@@ -89,7 +91,9 @@ def _abaqus(material: Material, explicit: bool) -> str:
     count = layout.size + sum(size for _, size in more)
     user = f"*USER MATERIAL, CONSTANTS={6 if oriented else 0}"
     deck = [f"*MATERIAL, NAME={deck_name(material)[:45]}"]
-    deck += ["*DENSITY", "(yours)", user] if explicit else [f"{user}, UNSYMM"]
+    if (density := density_of(material)) or explicit:
+        deck += ["*DENSITY", f"{density:.6e}" if density else "(yours)"]
+    deck.append(user if explicit else f"{user}, UNSYMM")
     if oriented:
         deck.append("1., 0., 0., 0., 1., 0.")
     deck += ["*DEPVAR", str(count)]
@@ -144,6 +148,59 @@ def umat(material: Material) -> str:
 
 def vumat(material: Material) -> str:
     return _abaqus(material, explicit=True)
+
+
+def several_umats(materials: Sequence[Material]) -> str:
+    """One UMAT, which calls that of the material whose name its own starts with."""
+    names = [deck_name(material)[:45].upper() for material in materials]
+    if len(set(names)) < len(names) or len(names) > 99:
+        raise InputError(
+            "A UMAT holds up to 99 materials, of different names. Use described(name=)."
+        )
+    # Names of the same length keep each line within the columns of fixed form.
+    parts = [
+        re.sub(r"\bFEM(?=L\w\w\b)", f"F{i:02}", umat(one)).replace(
+            "SUBROUTINE UMAT(", f"SUBROUTINE UM{i:02}("
+        )
+        for i, one in enumerate(materials)
+    ]
+    arguments = re.search(r"SUBROUTINE UM00\((.*?)\)", parts[0], re.DOTALL)[1]  # type: ignore[index]
+    branches = [
+        f"      IF (INDEX(CMNAME,\n     1 '{names[i]}').EQ.1) THEN\n"
+        f"        CALL UM{i:02}({arguments})\n        RETURN\n      END IF\n"
+        for i in sorted(range(len(names)), key=lambda i: -len(names[i]))
+    ]
+    note = f"Materials: {', '.join(names)}. The deck lines of each head its own part below."
+    top = "".join(f"C {line}\n" for line in textwrap.wrap(note, 68))
+    return (
+        top + filled("several.f", arguments=arguments, branches="".join(branches)) + "".join(parts)
+    )
+
+
+def calculix_umat(material: Material) -> str:
+    host, name = Host(material), deck_name(material)[:45].upper()
+    routine, heated = host.in_green_strain(), "temperature" in host.conditions.read
+    deck = [f"*MATERIAL, NAME=USER{name}", "*USER MATERIAL, CONSTANTS=1", "0."]
+    deck += ["*DEPVAR", str(routine.layout.size + 1)]
+    if density := density_of(material):
+        deck += ["*DENSITY", f"{density:.6e}"]
+    notes = [
+        "This takes the place of CalculiX's umat_user.f: see setup/calculix.sh in feml-zoo.",
+        f"State variables: {_listing(routine.layout, 1, [_FLAG])}. Tensors are in the order "
+        f"{', '.join(_SHEARS)}.",
+        "Run it with NLGEOM." if material.measure != "small" else "Strains must stay small.",
+        "CalculiX takes a symmetric tangent, so a material without one converges more slowly.",
+    ]
+    if heated:
+        notes.append(
+            "Temperatures are in kelvin. Give no *EXPANSION: it is free of stress at the model's "
+            "own temperature, which at_rest_at sets. It gives CalculiX no heat."
+        )
+    if "orientation" in host.conditions.read:
+        notes.append("Its axes are those of the section's *ORIENTATION, or else the global ones.")
+    top = filled("calculix.f", states=routine.layout.size, heated=int(heated), name=name)
+    code = top + _fortran_routine("FEML3D", host, routine) + filled("locate.f")
+    return header(material, "C", notes, deck, checked=True) + code
 
 
 def c_material(material: Material) -> str:

@@ -17,6 +17,7 @@ from feml_zoo.files import Json
 from feml_zoo.materials import conversion, driver, homogeneous
 from feml_zoo.materials.definition import Definition
 from feml_zoo.materials.loading import Loading
+from feml_zoo.materials.points import MaterialPoints
 from feml_zoo.materials.slots import Law, Slot
 from feml_zoo.operators.learned import Unfrozen
 from feml_zoo.operators.model import Frozen
@@ -192,6 +193,18 @@ class Material(Definition):
             from feml_zoo.solids.solid import Solid
 
         return Solid(self, u, kinematics, **options)
+
+    def points(
+        self, count: int, *, plane_stress: bool = False, volumes: ArrayLike | None = None
+    ) -> MaterialPoints:
+        """The material at the quadrature points of any solver, with ``update`` and ``commit``.
+
+        Args:
+            count: Of the points.
+            plane_stress: Whether each finds its own thickness, and reads only the plane of ∇u.
+            volumes: What each stands for, to weigh the share of the body outside an envelope.
+        """
+        return MaterialPoints(self, count, plane_stress, volumes)
 
     def sample(self, seed: int) -> Self:
         """A plausible material for ``seed``. Operators trained together stay correlated."""

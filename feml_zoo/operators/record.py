@@ -85,6 +85,34 @@ class Data:
 
 
 @dataclass(frozen=True)
+class Density:
+    """What explicit solvers need of a material, beside its stresses.
+
+    Args:
+        value: In kg/m³.
+        source: Where that figure is from.
+    """
+
+    value: float
+    source: str
+
+    def __post_init__(self) -> None:
+        _check_types(self, str, "source")
+        if type(self.value) not in (int, float) or not 0 < self.value < 3e4:
+            raise InputError(
+                f"A density is in kg/m³, and {self.value!r:.40} is that of no material."
+            )
+
+    def beside(self, stress_unit: str | None) -> tuple[float, str] | None:
+        """(its value, its unit) in the system of this stress unit, if that is one of ours."""
+        for system in units.SYSTEMS if stress_unit else ():
+            if units.same(str(stress_unit), units.in_system("Pa", system)):
+                unit = units.in_system("kg/m^3", system)
+                return self.value * units.factor("kg/m^3", unit), unit
+        return None
+
+
+@dataclass(frozen=True)
 class Section:
     """Evidence on a card, all plain text.
 
@@ -122,11 +150,14 @@ class Record:
     sections: list[Section] = field(default_factory=list)
     figures: dict[str, bytes | Path] = field(default_factory=dict, repr=False)
     """PNG images by file name: their bytes, or their paths."""
+    density: Density | None = None
 
     def __post_init__(self) -> None:
         _check_types(self, str, "name", "version", "description", "licence")
         _check_types(self, dict, "training", "metrics")
         _check_types(self, list, "limits", "sections")
+        if not isinstance(self.density, Density | None):
+            raise InputError("Give a density as Density(value in kg/m³, source).")
         if not NAME.fullmatch(self.name):
             raise InputError(
                 f"{self.name!r} cannot name a model: use up to 80 letters, digits, '_', '-', '.'."

@@ -24,7 +24,7 @@ from feml_zoo.zoo.catalogue import PART, listings
 
 _MARK, _HOLE = ".feml-zoo-site", "<p>FEMLZOOCONTENT</p>"
 _MANUAL = (
-    "install tutorial recipes using materials training sharing performance mathematics paper "
+    "install tutorial recipes using materials training sharing hosts performance mathematics paper "
     "format adding glossary api"
 )
 

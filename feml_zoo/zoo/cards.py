@@ -132,6 +132,8 @@ def _material_facts(material: Material) -> list[list[str]]:
         ["Measure", MEASURES[material.measure]],
         ["Stress unit", material.stress_unit or "not stated"],
     ]
+    if density := material.record.density:
+        rows.append(["Density", f"{density.value:g} kg/m³. {density.source}"])
     for slot, law in material.laws.items():
         if isinstance(law, Frozen):
             rows.append([slot, f"{law.name}@{law.version}; envelope: {_span(law)}"])

@@ -39,6 +39,7 @@ def ship(model: Model) -> Path:
                     sections=list(sections.values()),
                     metrics=old.metrics | new.metrics,
                     figures=old.figures | new.figures,
+                    density=new.density or old.density,
                 )
                 config = write_model(merged, scratch, bundle=False)
                 keep_derived(weights, scratch)

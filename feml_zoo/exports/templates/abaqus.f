@@ -5,6 +5,7 @@ C     matrices. OK is false, and STATE unchanged, if the step failed.
 C     The seventh row of TANGENT and THERMAL belongs to the heat.
       SUBROUTINE FEMLGO(NDI,MOTION,TURN,STATE,AROUND,AXES,STRESS,
      1 EXTRAS,TANGENT,THERMAL,OK)
+      USE, INTRINSIC :: IEEE_EXCEPTIONS
       IMPLICIT DOUBLE PRECISION (A-H,O-Z)
       PARAMETER (NS=$states,NT=$tensors)
       DOUBLE PRECISION MOTION(3,3),NEW(0:NS)
@@ -12,6 +13,7 @@ C     The seventh row of TANGENT and THERMAL belongs to the heat.
      1 STRESS(6),EXTRAS(5),TANGENT(7,6),THERMAL(7),T(3,3),FIRST(0:NT),
      2 ROWS(3,3),AXROWS(3,3),SLOPES(6,7)
       LOGICAL OK
+      TYPE(IEEE_STATUS_TYPE) CALLER
       DATA FIRST /${starts}0/
       OLD=STATE
       NEW=0
@@ -27,6 +29,10 @@ C     A step in no time must still have a rate.
       AROUND(1)=MAX(AROUND(1),1D-20)
       SLOPES=0
       THERMAL=0
+C     A branch that is not taken may hold 0/0, and NaN marks a failure.
+C     So nothing may halt here, and the caller's flags are put back.
+      CALL IEEE_GET_STATUS(CALLER)
+      CALL IEEE_SET_HALTING_MODE(IEEE_ALL,.FALSE.)
       IF (NDI.EQ.3) THEN
         CALL FEML3D(ROWS,OLD,AROUND,AXROWS,STRESS,NEW,EXTRAS,SLOPES,
      1   THERMAL)
@@ -39,6 +45,7 @@ C     A step in no time must still have a rate.
       END IF
       TANGENT=TRANSPOSE(SLOPES)
       OK=SUM(ABS(STRESS))+SUM(ABS(NEW))+SUM(ABS(TANGENT)).LT.HUGE(1D0)
+      CALL IEEE_SET_STATUS(CALLER)
       IF (.NOT.OK) RETURN
       DO N=0,NT-1
         I=INT(FIRST(N))

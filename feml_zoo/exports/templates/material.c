@@ -1,3 +1,4 @@
+#include <fenv.h>
 #include <math.h>
 #include <string.h>
 

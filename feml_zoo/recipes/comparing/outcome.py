@@ -131,8 +131,8 @@ class Outcome:
         if self.covered and self.chosen == OURS:
             metrics["left_out_coverage"] = share = float(np.mean(self.covered))
             text += (
-                f" The 95 % band of specimens holds {100 * share:.0f} % of the rows of these "
-                f"{len(self.covered)} records, between yield and necking."
+                f" The 95 % band of specimens holds {100 * share:.0f} % of the rows that were "
+                "left out, between yield and necking."
             )
         finite = {key: value for key, value in metrics.items() if np.isfinite(value)}
         return Evidence(Section(TITLE, text, table), finite)

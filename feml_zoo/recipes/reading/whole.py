@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from feml_zoo.errors import InputError
 from feml_zoo.files import Json, PathLike
 from feml_zoo.materials.material import Material
-from feml_zoo.operators.record import DATA_KINDS, Data, Record
+from feml_zoo.operators.record import DATA_KINDS, Data, Density, Record
 from feml_zoo.recipes.reading.curves import CURVE_KEYS, read_groups
 from feml_zoo.recipes.reading.frames import FIELD_KEYS, Frames, read_frames
 from feml_zoo.recipes.reading.heating import Heating, read_heating
@@ -27,7 +27,7 @@ from feml_zoo.recipes.reading.keys import (
 from feml_zoo.recipes.reading.material import Wanted, is_wish, read_material
 from feml_zoo.recipes.reading.records import Group
 from feml_zoo.recipes.reading.shapes import Shape, read_shape
-from feml_zoo.units import SYSTEMS
+from feml_zoo.units import SYSTEMS, factor
 
 _LONGEST_ENDING = "_" * 14
 _MECHANICAL, _THERMAL = ("loading", "material", "curve", "field"), ("heating", "region", "surface")
@@ -72,7 +72,14 @@ class Reading:
 
 def _words(keys: Keys, text: str) -> dict[str, Json]:
     data = keys.table("data", {})
-    data.check(kind=one_of(*DATA_KINDS), origin=TEXT, credit=TEXT, licence=TEXT)
+    data.check(
+        kind=one_of(*DATA_KINDS),
+        origin=TEXT,
+        credit=TEXT,
+        licence=TEXT,
+        density=TEXT,
+        density_source=TEXT,
+    )
     words = {
         "version": keys.get("version", str, "1.0.0"),
         "description": keys.get("description", str, ""),
@@ -84,6 +91,9 @@ def _words(keys: Keys, text: str) -> dict[str, Json]:
         ),
         "training": {"recipe": text},
     }
+    if "density" in data:
+        per_cubic_metre = data.quantity("density", "kg/m^3") * factor(keys.unit("kg/m^3"), "kg/m^3")
+        words["density"] = Density(per_cubic_metre, data.get("density_source", str, "As stated."))
     # A bad name shows now, not after training.
     Record(keys.get("name", str, "x") + _LONGEST_ENDING, **words)
     return words
