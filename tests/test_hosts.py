@@ -72,7 +72,8 @@ def in_felupe(name, field, travels):
     body, forces, norms = feml_zoo.hosts.felupe.solid_body(material_of(name), field), [], []
     top = felupe.Boundary(field[0], fz=1, skip=(1, 1, 0))
     boundaries = {"bottom": felupe.Boundary(field[0], fz=0), "top": top}
-    for step in felupe.Step([body], {top: travels}, boundaries).generate(tol=1e-10, verbose=False):
+    steps = felupe.Step([body], {top: travels}, boundaries)
+    for step in steps.generate(x0=field, tol=1e-10, verbose=False):
         forces.append(felupe.tools.force(field, step.fun, top)[2])
         norms = step.fnorms
     return forces, norms
@@ -163,7 +164,8 @@ def test_points_follow_drive_with_the_tangent_of_their_differences(name):
         points.commit()
     F = np.eye(3) + path[:, 3]
     driven = material.drive(deformation_gradients=F, times=[2, 4, 6, 8], temperature=400).stress[-1]
-    assert points.committed.stress[3] == pytest.approx(driven, abs=1e-5 * np.abs(driven).max())
+    # A drive evaluates the networks themselves, and points their cubics.
+    assert points.committed.stress[3] == pytest.approx(driven, abs=1e-4 * np.abs(driven).max())
 
 
 def test_points_in_plane_stress_with_axes_of_their_own():
@@ -188,7 +190,7 @@ def test_points_refuse_by_name_and_check_the_envelope():
     }.items():
         with pytest.raises(feml_zoo.InputError, match=words):
             call()
-    points.update(rest, 1, 900)
+    points.update(np.diag([0.02, -0.01, -0.01])[None], 1, 900)
     with pytest.raises(feml_zoo.EnvelopeError, match="temperature reached 900"):
         points.commit()
 

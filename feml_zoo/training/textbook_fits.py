@@ -72,6 +72,12 @@ def nearest(names: Sequence[str], x: Array, y: Array) -> list[PointFit]:
     return sorted((PointFit.of(name, x, y) for name in names), key=lambda fit: fit.miss)
 
 
+def straight_on(law: Callable[[Array], Array], end: float) -> tuple[Array, Array]:
+    """Points of a hardening law up to ``end``, and as steep as there for twice as far again."""
+    x, (before, last) = end * np.linspace(0.02, 3, 60), law(end * np.array([0.7, 1.0]))
+    return x, law(np.minimum(x, end)) + (last - before) / (0.3 * end) * np.maximum(x - end, 0)
+
+
 def _middle(fits: list[PointFit]) -> PointFit:
     """Voce's law saturates and Swift's does not, and a short record fits both: take their mean."""
     named = {fit.name: fit for fit in fits}

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from feml_zoo.arrays import Array
 from feml_zoo.errors import ConvergenceError, InputError, ZooWarning, suggestion
 from feml_zoo.experiments.experiment import Curves
 from feml_zoo.materials.conduction import CONDUCTIVITY
@@ -26,11 +27,10 @@ from feml_zoo.recipes.reading.whole import Reading
 from feml_zoo.recipes.reporting.bands import coverage
 from feml_zoo.recipes.reporting.evidence import Compared
 from feml_zoo.training.losses import laws_of
-from feml_zoo.training.textbook_fits import nearest
+from feml_zoo.training.textbook_fits import nearest, straight_on
 
 Candidate = Callable[[Reading], Reading]
 """Gives a recipe with another law in it."""
-_ON_A_MESH = 2  # laws of strain that are tried: those nearest to the even part of the records
 
 
 def _with_slots(slots: Slots, reading: Reading) -> Reading:
@@ -46,6 +46,14 @@ def _with_conductivity(law: str, reading: Reading) -> Reading:
     return reading.with_parts(heated=replace(heated, regions=regions))
 
 
+def _two_likeliest(names: list[str], strains: Array, stresses: Array) -> set[str]:
+    """Of laws of strain: the nearest to the even part of the records, and the nearest of the
+    others to a curve that goes straight on from there."""
+    first = nearest(names, strains, stresses)[0]
+    others = [name for name in names if name != first.name]
+    return {first.name, *(f.name for f in nearest(others, *straight_on(first, strains.max()))[:1])}
+
+
 def _rivals(reading: Reading, plan: Plan) -> dict[str, Candidate]:
     if reading.heated:
         own = [
@@ -57,9 +65,10 @@ def _rivals(reading: Reading, plan: Plan) -> dict[str, Candidate]:
         return {law: partial(_with_conductivity, law) for law in laws if own and law not in own}
     wanted, flow = reading.material, plan.scales.flow
     found = rivals_of(wanted.kind, wanted.slots, plan.scales, wanted.keys.system)
-    if flow and not (reading.shape.is_point or "rivals" in reading.comparison):
-        fits = nearest([name for name in found if name in OF_STRAIN], flow["strain"], flow["value"])
-        found = {n: own for n, own in found.items() if n not in [f.name for f in fits[_ON_A_MESH:]]}
+    of_strain = [name for name in found if name in OF_STRAIN]
+    if of_strain and flow and not (reading.shape.is_point or "rivals" in reading.comparison):
+        tried = _two_likeliest(of_strain, flow["strain"], flow["value"])  # a mesh is slow
+        found = {name: own for name, own in found.items() if name in tried or name not in of_strain}
     return {name: partial(_with_slots, slots) for name, slots in found.items()}
 
 
