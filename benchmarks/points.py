@@ -115,3 +115,23 @@ def j2_points() -> None:
     others = {"simcoon": _simcoon, "neml": _neml, "jaxmat": _jaxmat, "torch-fem": _torch_fem}
     for name, other in others.items():
         compare(f"J2 at {COUNT:,} points, against {name}", _ours(), other(), 3, 1e-4)
+
+
+def _update_against_its_kernel(label: str, material: feml_zoo.Material) -> None:
+    points = material.points(COUNT)
+    points.update(STRAINS)
+    given, laws, program = points._tried, points._laws, points.program
+    rows = np.empty((COUNT, program.width))
+    compare(
+        f"{label} at {COUNT:,} points, against the bare kernel",
+        lambda: points.update(STRAINS).stress[:, 0, 0],
+        lambda: program(given, laws, rows=rows)[:, 0],
+        pairs=21,
+        agree=1e-12,
+    )
+
+
+def host_points() -> None:
+    """The kernel gives the same 9 + 81 numbers, from checked inputs into rows that it reuses."""
+    _update_against_its_kernel("J2", feml_zoo.Elastoplastic(E, NU, YIELD))
+    _update_against_its_kernel("S355 at finite strain", feml_zoo.load("s355_elastoplastic"))

@@ -15,7 +15,7 @@ BENCHMARKS = {
     "using": ["rod", "plain_solve", "heat", "ml_operator", "against_calculix", "loading"],
     "learning": ["torch_fem", "gradient", "optimisers", "memory", "reader"],
     "release": ["first_solve", "warm_rod", "tutorial", "steel", "titanium", "million"],
-    "points": ["j2_points"],
+    "points": ["j2_points", "host_points"],
 }
 MODULES = {name: module for module, names in BENCHMARKS.items() for name in names}
 

@@ -13,6 +13,7 @@ from feml_zoo.materials.hyperelasticity import Hyperelastic, term_inputs
 # For each mode: how many directions are driven, and how many are free.
 _MODES = {"uniaxial": (1, 2), "equibiaxial": (2, 1), "planar": (1, 1)}
 _POWERS = (-20.0, -6.0, -2.0, 1.3, 4.0, 8.0, 20.0)
+_ROUNDS, _GIVEN_UP = 5, 0.2  # with a larger miss, least squares has given up a part of a curve
 _NEARLY_INCOMPRESSIBLE = 0.03  # of the volume
 
 
@@ -101,6 +102,8 @@ def nearest_energy(material: Hyperelastic, foam: bool | None = None) -> Energy:
     sizes_of = {mode: np.abs(stress) + 1e-300 for mode, stress in zip(curves, stresses)}
     target = np.concatenate([stress / size for stress, size in zip(stresses, sizes_of.values())])
 
+    weights = np.ones_like(target)
+
     def fitted(x: Array) -> tuple[Array, Array]:
         """(the best moduli for these powers and ln β, their misses)."""
         powers, rows = x[:3, None], []
@@ -110,16 +113,26 @@ def nearest_energy(material: Hyperelastic, foam: bool | None = None) -> Energy:
             terms = 2 / powers * (stretch**powers - stretch ** (-thinning * powers)) / stretch
             rows.append((terms / sizes_of[mode]).T)
         sizes = np.linalg.norm(matrix := np.vstack(rows), axis=0)
-        moduli = nnls(matrix / sizes, target)[0] / sizes
+        moduli = nnls(weights[:, None] * matrix / sizes, weights * target)[0] / sizes
         return moduli, matrix @ moduli - target
 
     starts = sorted(
         ([*three, -1.0] for three in combinations(_POWERS, 3)),
         key=lambda x: np.sum(fitted(np.array(x))[1] ** 2),
     )
-    fits = [least_squares(lambda x: fitted(x)[1], x, bounds=(-40, 40)) for x in starts[:6]]
-    best = min(fits, key=lambda fit: fit.cost).x
-    moduli, misses = fitted(best)
+    rounds = []
+    for _ in range(_ROUNDS):  # Lawson's method: toward the least of the largest miss
+        fits = [
+            least_squares(lambda x: weights * fitted(x)[1], x, bounds=(-40, 40), max_nfev=60)
+            for x in starts[:6]
+        ]
+        best = min(fits, key=lambda fit: fit.cost).x
+        moduli, misses = fitted(best)
+        rounds.append((best, moduli, misses))
+        if (largest := np.abs(misses).max()) < _GIVEN_UP:
+            break
+        weights *= np.sqrt(np.abs(misses) / largest + 0.1)
+    best, moduli, misses = min(rounds, key=lambda one: np.abs(one[2]).max())
     parts = np.split(np.abs(misses), np.cumsum([len(curve[0]) for curve in curves.values()])[:-1])
     return Energy(
         moduli[moduli > 0].tolist(),
