@@ -124,8 +124,8 @@ def _update_against_its_kernel(label: str, material: feml_zoo.Material) -> None:
     rows = np.empty((COUNT, program.width))
     compare(
         f"{label} at {COUNT:,} points, against the bare kernel",
-        lambda: points.update(STRAINS).stress[:, 0, 0],
-        lambda: program(given, laws, rows=rows)[:, 0],
+        lambda: points.update(STRAINS).stress[:, 0, 0].copy(),
+        lambda: program(given, laws, rows=rows)[:, 0].copy(),
         pairs=21,
         agree=1e-12,
     )
