@@ -1,7 +1,7 @@
 """Twist a slotted rod of the learned foam, which was trained only on 2D tests. MPa and metres.
 
-The same solve with the true law, which made the synthetic training data, gives the errors. As in
-the paper, version 1.1.0 was fitted on the mesh that made its data; try --model foam_elastoplastic.
+The same solve with the true law, which made the synthetic training data, gives the errors. For a
+law that was fitted on the mesh that made its data, as in the paper, take foam_elastoplastic@1.1.0.
 """
 
 import argparse
@@ -77,7 +77,7 @@ def picture(solid: Any, torques: Any, true_torques: Any) -> Figure:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--size", choices=SIZES, default="demo")
-    parser.add_argument("--model", default="foam_elastoplastic@1.1.0")
+    parser.add_argument("--model", default="foam_elastoplastic")
     parser.add_argument("--out", type=Path, default=Path("output"), help="folder for the results")
     args = parser.parse_args()
     del sys.argv[1:]  # PETSc would read these as its own options

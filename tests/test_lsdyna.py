@@ -64,6 +64,8 @@ def test_an_energy(name, stretch, tmp_path):
         ("mu", "alpha", 0.5) if "rubber" in name else ("c", "b", card.n / (1 + 2 * card.n))
     )
     terms = [(getattr(card, f"{first}{i}"), getattr(card, f"{second}{i}")) for i in (1, 2, 3)]
-    stress = sum(mu * (stretch**a - stretch ** (-thinning * a)) / stretch for mu, a in terms if abs(mu) > 0)
+    stress = sum(
+        mu * (stretch**a - stretch ** (-thinning * a)) / stretch for mu, a in terms if abs(mu) > 0
+    )
     own = material.homogeneous("uniaxial", [stretch - 1]).nominal_stress[0]
     assert stress == pytest.approx(own, rel=0.05 if "rubber" in name else 0.2)

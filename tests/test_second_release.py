@@ -1,6 +1,7 @@
 """What was written and stored with the second release."""
 
 import json
+import shutil
 
 import numpy as np
 import pytest
@@ -50,8 +51,15 @@ def test_its_programs_and_its_saved_states_give_its_numbers(name):
 @pytest.mark.filterwarnings("ignore:A rival predicts")  # a textbook law made them
 def test_its_recipes_learn_the_same_materials(recipe, tmp_path):
     name, kind, stresses = NUMBERS["recipes"][recipe]
-    model, got = released.trained(STORED / f"recipes/{recipe}.toml", tmp_path)
+    path = shutil.copytree(STORED / "recipes", tmp_path / "recipes") / f"{recipe}.toml"
+    model, got = released.trained(path, tmp_path)
     assert (model.name, type(model).__name__) == (name, kind)
+    if recipe == "hot":
+        # Its stored stresses lie between the two tested temperatures, where only the law's form
+        # speaks. The default form must follow the records, and that release's form give them.
+        assert model.metrics["training_rmse_over_peak"] < 0.005
+        path.write_text(path.read_text().replace('"learn"', '"learn network"'))
+        model, got = released.trained(path, tmp_path / "recipes")
     assert got == pytest.approx(stresses, rel=0.005)
 
 
