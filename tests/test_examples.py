@@ -6,7 +6,8 @@ from samples import ROOT
 NUMBER = r"(\d+\.?\d*(?:e[-+]\d+)?)"
 # For each example: its arguments, and what it must print, with the bounds on that number.
 EXAMPLES = {
-    "torsion.py": (["--size", "tiny"], rf"von Mises stress: {NUMBER}", (0, 0.046)),
+    # The paper's own error, which a law from independent data must still beat.
+    "torsion.py": (["--size", "tiny"], rf"von Mises stress: {NUMBER}", (0, 0.23)),
     "heat_loss.py": ([], rf"error is {NUMBER} %", (0, 2)),
     "hot_borehole.py": ([], rf"is {NUMBER} K", (0, 0.5)),
     "uncertainty.py": ([], rf"± {NUMBER}", (1e-3, 0.3)),
@@ -41,6 +42,12 @@ def test_example(name, run):
     assert (
         low < float(re.search(pattern, run(ROOT / "examples" / name, *arguments).stdout)[1]) < high
     )
+
+
+def test_the_rod_with_a_law_that_was_fitted_as_in_the_paper(run):
+    arguments = "--size", "tiny", "--model", "foam_elastoplastic@1.1.0"
+    printed = run(ROOT / "examples/torsion.py", *arguments).stdout
+    assert 0 < float(re.search(rf"von Mises stress: {NUMBER}", printed)[1]) < 0.046
 
 
 def test_readme_code(run):

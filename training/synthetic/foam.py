@@ -24,6 +24,8 @@ LIMITS = [
     "Small strain, no rate or temperature dependence, and von Mises yield, which real foams lack.",
     "E(kappa) is not hyperelastic: a closed elastic cycle of shear and compression can "
     "create energy.",
+    "Against the true law, the band of the modulus is too narrow. The card of foam_modulus has the "
+    "figures.",
 ]
 LAWS = {"foam_modulus": true_modulus, "foam_hardening": true_hardening}
 
