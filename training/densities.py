@@ -1,4 +1,4 @@
-"""Put a density on the card of each shipped material for which one is known. No number changes."""
+"""Give a density to each shipped material for which one is known. Run it after their training."""
 
 import feml_zoo
 from feml_zoo import Density
@@ -10,7 +10,8 @@ DENSITIES = {
     "s355": Density(7850, "That of structural steel in EN 1993-1-1; not measured."),
     "sm490a": Density(7850, HANDBOOK.format("structural steel")),
     "ss304l": Density(7900, "That of grade 1.4307 in EN 10088-1; not measured."),
-    "ti64": Density(4430, HANDBOOK.format("this alloy")),
+    "ti64_hot": Density(4430, HANDBOOK.format("this alloy")),
+    "ti64_sheet": Density(4430, HANDBOOK.format("this alloy")),
     "ecoflex_0010": Density(1040, "The maker's data sheet; not measured."),
     "ecoflex_0030": Density(1070, "The maker's data sheet; not measured."),
     "ecoflex_0050": Density(1070, "The maker's data sheet; not measured."),
