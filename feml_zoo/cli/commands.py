@@ -219,8 +219,8 @@ def run_train(args: Namespace) -> None:
         ]
         lines += verdict.lines() if verdict else []
     if is_first_rank():
-        for section in sections:
-            if section is sections[0] or section.table[:1] and section.table[0][0] == "Left out":
+        for section in (section for section in sections if section.table):
+            if section is sections[0] or section.table[0][0] == "Left out":
                 print(printable(section.text), end="\n\n")
             _print_table(section.table)
             print()
