@@ -60,7 +60,8 @@ def test_the_manuals_creep_from_its_file_to_a_umat_with_no_further_python(lab, r
     write_creep(lab)
     assert "--allow-code" in command("train", "creep.toml", "--out", "out", status=1)
     assert not (tmp_path / "imported").exists()
-    assert "Verdict: good" in command("train", "creep.toml", "--out", "out", "--allow-code")
+    printed = command("train", "creep.toml", "--out", "out", "--allow-code")
+    assert "Verdict: doubtful" in printed and 'Try "power"' in printed  # which made the data
     assert "first import the class Creep" in (tmp_path / "out/README.md").read_text()
     stresses = np.array([80, 90, 115, 145, 160])
     assert feml_zoo.load(tmp_path / "out/creep_rate").quiet()(stresses) == pytest.approx(
@@ -92,6 +93,7 @@ def test_the_manuals_drucker_prager_from_tension_and_compression(lab, cli, tmp_p
         'friction = "learn"\ncohesion = "learn"\ntrends = { strain = "rising" }',
         curve("pulled.csv", strain="e", stress="s"),
         curve("pressed.csv", strain="e", stress="s", mode="compression"),
+        '[comparison]\nleave_out = "end"',  # one mode alone cannot show the friction
     )
     status, output, errors = cli("train", recipe, "--out", tmp_path / "out", "--allow-code")
     assert status == 0 and "Verdict: good" in output, output + errors

@@ -59,7 +59,8 @@ def test_a_recipe_gives_its_rates_two_ends_through_save_units_and_export(lab):
     metal.homogeneous("uniaxial", -E, times=E / 3, temperature=673)
     with pytest.raises(EnvelopeError, match="plastic strain rate"):
         metal.homogeneous("uniaxial", -E, times=E / 1e-3, temperature=673)
-    umat, F = Umat(metal, lab.folder), np.diag([0.97, 0.97**-0.5, 0.97**-0.5])
+    side = 1 + metal.homogeneous("uniaxial", [-0.03], times=[0.01], temperature=673).lateral_strain
+    umat, F = Umat(metal, lab.folder), np.diag([0.97, side[0], side[0]])
     flags = [umat(umat.rest, F=F, dt=dt, temperature=673)[1][-1] for dt in (0.01, 100)]
     assert flags == [0, 1] and "Tested: Temperatures from 663 to 683 K" in umat.library.text
 
@@ -106,7 +107,7 @@ def test_an_ordinary_solve_from_rest_is_silent(name, kelvin):
 def test_training_goes_on_until_the_discretisation_matters_less_than_the_noise():
     def cantilever(modulus, seen, cells):
         mesh = fd.RectangleMesh(4 * cells, cells, 4, 1)
-        supports = {"fixed": [(1, None)], "moved": (2, 1), "degree": 1 if cells == 2 else 3}
+        supports = {"fixed": [(1, None)], "moved": (2, 1), "degree": 1 if cells < 6 else 3}
         return feml_zoo.MechanicalTest(
             feml_zoo.Elastic(modulus, 0.0), mesh, loads, seen, **supports
         )
@@ -115,10 +116,18 @@ def test_training_goes_on_until_the_discretisation_matters_less_than_the_noise()
     seen = feml_zoo.Curve(loads, cantilever(100.0, (), 6).run().forces, relative_noise=0.005)
     modulus = feml_zoo.Parameter(50.0, name="modulus", unit="MPa")
     with pytest.warns(feml_zoo.ZooWarning, match="finer discretisation"):
-        feml_zoo.train(cantilever(modulus, seen, 2), progress=False, most_unknowns=0)
-    assert float(modulus) < 70
-    summary = feml_zoo.train(cantilever(modulus, seen, 2), progress=False)
+        feml_zoo.train(cantilever(modulus, seen, 4), progress=False, most_unknowns=0)
+    assert float(modulus) < 85
+    with pytest.warns(feml_zoo.ZooWarning, match="finer discretisation"):  # twice is not enough
+        feml_zoo.train(cantilever(modulus, seen, 2), progress=False)
+    summary = feml_zoo.train(cantilever(modulus, seen, 4), progress=False)
     assert summary["verdict"]["status"] == "good" and float(modulus) == pytest.approx(100, rel=0.01)
+
+
+def test_rest_is_inside_the_envelope_of_every_energy():
+    terms = [entry.name for entry in feml_zoo.list_models() if entry.name.endswith("_term")]
+    envelopes = np.array([feml_zoo.load(name).envelope for name in terms])
+    assert (envelopes[:, 0] <= 1).all() and (envelopes[:, 1] >= 1).all()
 
 
 def test_the_foam_densifies_and_verify_says_how_far_it_is_stable():

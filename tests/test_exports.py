@@ -24,7 +24,7 @@ def test_c_and_csv(name, tmp_path):
     )
     assert table.units == [law.input.unit, law.output.unit]
     assert np.interp(x, table[0], table[1]) == pytest.approx(
-        law(x), rel=1e-3, abs=1e-6 * law(x).max()
+        law(x), rel=1e-3, abs=1e-6 * np.abs(law(x)).max()
     )
 
 
@@ -90,11 +90,11 @@ def test_deck_follows_the_law_and_its_continuation_in_the_chosen_units(tmp_path)
         feml_zoo.load("ss304l_hardening", outside="ignore"),
         text.partition("*PLASTIC\n"),
     )
-    stress, p = np.array([row.split(",") for row in table.split()], dtype=float).T
+    stress, p = np.array([row.split(",") for row in table.partition("*")[0].split()], dtype=float).T
     x = np.append(0, np.geomspace(1e-6, 5, 3000))
     assert p[0] == 0 and np.interp(x, p, stress) == pytest.approx(1e6 * law(x), rel=1e-3)
     assert (
-        "1.930000000000e+11" in head and "ss304l_elastoplastic 1.1.0" in head and "Envelope" in head
+        "1.930000000000e+11" in head and "ss304l_elastoplastic 1.2.0" in head and "Envelope" in head
     )
 
 

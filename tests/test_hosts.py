@@ -130,7 +130,7 @@ def test_the_example_in_dolfinx(tmp_path):
 def test_calculix_runs_a_user_material_in_tension_and_in_large_shear(name, tmp_path):
     source = feml_zoo.export(name, "calculix-umat", tmp_path / "material.f")
     subprocess.run([ROOT / "setup/calculix.sh", source, tmp_path / "ccx"], check=True)
-    lines = "\n".join(re.findall(r"(?m)^C   (.*)$", source.read_text()))
+    lines = "\n".join(re.findall(r"(?m)^C   (\S.*)$", source.read_text()))
     axes = {"orientation": TURN} if name == "aa6061_plate" else {}
     mesh = fd.UnitCubeMesh(1, 1, 1)
     nodes, cells = calculix.nodes_and_cells(mesh, 2)

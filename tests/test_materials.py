@@ -32,7 +32,7 @@ def test_nafems_nl1(wrap, slope, published):
 
 @pytest.mark.parametrize("name", MATERIALS)
 def test_rotated_strain_gives_rotated_stress(name):
-    material, strains = feml_zoo.load(name), random_strains(12, 0.004)
+    material, strains = feml_zoo.load(name, outside="ignore"), random_strains(12, 0.004)
     plain, turned = material.drive(strains), material.drive(TURN @ strains @ TURN.T)
     assert plain.plastic_strain[-1] > 0
     assert turned.stress == pytest.approx(

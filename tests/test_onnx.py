@@ -17,10 +17,12 @@ FILES = [path for path in FILES if len(feml_zoo.load(path.parent).inputs) == 1]
 def test_every_file_runs_in_onnx_runtime(path):
     law, session = feml_zoo.load(path.parent, outside="ignore"), onnxruntime.InferenceSession(path)
     onnx.checker.check_model(path, full_check=True)
+    sizes = np.abs(law.evaluate(around(law))).max(axis=1)
     for x in (around(law), np.array(law.envelope[:1])):
-        for got, wanted in zip(session.run(["value", "slope"], {"x": x}), law.evaluate(x)):
+        results = session.run(["value", "slope"], {"x": x})
+        for got, wanted, size in zip(results, law.evaluate(x), sizes):
             assert got.dtype == np.float64
-            assert got == pytest.approx(wanted, rel=1e-10, abs=1e-10 * np.abs(wanted).max())
+            assert got == pytest.approx(wanted, rel=1e-10, abs=1e-10 * size)
     stated = session.get_modelmeta().custom_metadata_map
     assert (stated["output_unit"], tuple(json.loads(stated["envelope"]))) == (
         law.output.unit,

@@ -214,7 +214,7 @@ def test_a_module_or_a_perceptron_of_three_inputs_trains_and_saves(network, tmp_
     law = feml_zoo.Trainable(network(), SPANS, 200.0, **OF_THREE)
     tests = hot_tests(law, truth)
     assert feml_zoo.taylor_test(tests[4]) > 1.9
-    feml_zoo.train(tests, iterations=60, progress=False)
+    feml_zoo.train(tests, iterations=120, progress=False)
     law.save(tmp_path / "law")
     frozen, at = (
         feml_zoo.load(tmp_path / "law"),

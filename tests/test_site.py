@@ -64,7 +64,7 @@ def test_the_catalogue_filters(browser, site):
 
 
 def test_a_page_has_its_verdict_its_exports_and_two_curves_together(browser, site):
-    find = visit(browser, site, "models/s355_elastoplastic-1.0.0/index.html")
+    find = visit(browser, site, "models/s355_elastoplastic-1.1.0/index.html")
     text = find("[role=main]")[0].text
     assert "Verdict: good" in text and "feml_zoo.load('s355_elastoplastic')" in text
     Select(find("#other")[0]).select_by_visible_text("cusn12_elastoplastic: hardening")
@@ -77,7 +77,7 @@ def test_a_page_has_its_verdict_its_exports_and_two_curves_together(browser, sit
 
 
 def test_sliders_move_the_further_inputs(browser, site):
-    find = visit(browser, site, "models/ti64_hot_hardening-1.0.0/index.html")
+    find = visit(browser, site, "models/ti64_hot_hardening-1.1.0/index.html")
     (heat, _), before = find("input[type=range]"), find("#plot svg")[0].text
     heat.send_keys(webdriver.Keys.END)
     assert find("#plot svg")[0].text != before and re.search(
@@ -111,7 +111,7 @@ def test_a_folder_of_other_files_is_not_replaced(tmp_path):
 def test_the_list_fits_and_filters_and_a_notebook_gets_a_plot(cli):
     lines = cli("list")[1].splitlines()
     assert max(map(len, lines)) <= 100 and "foam_hardening" not in "".join(lines)
-    assert [line.split()[1] for line in lines if line.startswith("foam_elastoplastic")] == ["1.2.0"]
+    assert [line.split()[1] for line in lines if line.startswith("foam_elastoplastic")] == ["1.3.0"]
     found = json.loads(cli("list", "--physics", "hyper", "--material", "rubber", "--json")[1])
     assert {entry["name"] for entry in found} == {
         "treloar_rubber",

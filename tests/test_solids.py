@@ -46,7 +46,7 @@ def assert_exact_tangent(F, u):
     ],
 )
 def test_patch_follows_the_point_driver_through_reversal_with_an_exact_tangent(name, cell, degree):
-    material, size = feml_zoo.load(name), 3 if cell.endswith("hedron") else 2
+    material, size = feml_zoo.load(name, outside="ignore"), 3 if cell.endswith("hedron") else 2
     mesh = (
         fd.CubeMesh(2, 2, 2, 1.0, hexahedral=cell == "hexahedron")
         if size == 3
@@ -93,10 +93,11 @@ def uniaxial(material, strains):
 @pytest.mark.parametrize("kinematics", ["plane_stress", "axisymmetric"])
 def test_plain_solve_gives_uniaxial_stress_from_zero_load_through_reversal(kinematics):
     space, u, v = displacement(fd.UnitSquareMesh(2, 2), 1)
-    solid, load = FOAM.attach(u, kinematics=kinematics), fd.Constant(0.0)
+    foam = feml_zoo.load("foam_elastoplastic", outside="ignore")  # its tests never reversed
+    solid, load = foam.attach(u, kinematics=kinematics), fd.Constant(0.0)
     bcs = [fd.DirichletBC(space.sub(i), g, on) for i, g, on in ((0, 0, 1), (1, 0, 3), (1, load, 4))]
     strains = -0.004 * np.array([*range(11), *range(9, -8, -1)])
-    expected, F = uniaxial(FOAM, strains), solid.residual(v)
+    expected, F = uniaxial(foam, strains), solid.residual(v)
     for step, strain in enumerate(strains):
         load.assign(strain)
         fd.solve(F == 0, u, bcs)

@@ -13,6 +13,7 @@ from feml_zoo.materials.hyperelasticity import Hyperelastic, term_inputs
 # For each mode: how many directions are driven, and how many are free.
 _MODES = {"uniaxial": (1, 2), "equibiaxial": (2, 1), "planar": (1, 1)}
 _POWERS = (-20.0, -6.0, -2.0, 1.3, 4.0, 8.0, 20.0)
+_BOUNDS = ([-40, -40, -40, -7], 40)  # of the powers and ln β; a smaller β is lost in rounding
 _ROUNDS, _GIVEN_UP = 5, 0.2  # with a larger miss, least squares has given up a part of a curve
 _NEARLY_INCOMPRESSIBLE = 0.03  # of the volume
 
@@ -116,16 +117,16 @@ def nearest_energy(material: Hyperelastic, foam: bool | None = None) -> Energy:
         moduli = nnls(weights[:, None] * matrix / sizes, weights * target)[0] / sizes
         return moduli, matrix @ moduli - target
 
+    def weighted(x: Array) -> Array:
+        return weights * fitted(x)[1]
+
     starts = sorted(
         ([*three, -1.0] for three in combinations(_POWERS, 3)),
         key=lambda x: np.sum(fitted(np.array(x))[1] ** 2),
     )
     rounds = []
     for _ in range(_ROUNDS):  # Lawson's method: toward the least of the largest miss
-        fits = [
-            least_squares(lambda x: weights * fitted(x)[1], x, bounds=(-40, 40), max_nfev=60)
-            for x in starts[:6]
-        ]
+        fits = [least_squares(weighted, x, bounds=_BOUNDS, max_nfev=60) for x in starts[:6]]
         best = min(fits, key=lambda fit: fit.cost).x
         moduli, misses = fitted(best)
         rounds.append((best, moduli, misses))

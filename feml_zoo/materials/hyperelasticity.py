@@ -59,6 +59,7 @@ def _outline_of_term(name: str, outline: Outline, scales: Scales) -> Outline:
         outline.start * (0.3 if "area" in name else 1.5),
         adapt=True,
         rise=rise,
+        rest=1.0,
         slack=_SQUEEZE if "mean" in name else 0.0,
         level=scales.shear_modulus,
     )

@@ -82,6 +82,8 @@ class Outline:
     """By how much a gentle or a straight one rises over its span, as a share of ``start``."""
     pairs: bool = True
     """Whether each pair of inputs has a term of its own."""
+    rest: float | None = None
+    """An input that belongs to the envelope, wherever the first row of a record lies."""
     slack: float = 0.0
     """How far below the least input that it was given the law still counts as known."""
     textbooks: Sequence[str] = ()

@@ -53,6 +53,9 @@ class TrainableCurve(torch.nn.Module, Learner):
     slack = 0.0
     """How far below the least input that it was given the law still counts as known."""
 
+    rest: float | None = None
+    """An input that counts as known, though no row of a record may lie there."""
+
     keeps_span = False
     """Whether the frozen law goes on to the ends of its span, beyond its envelope."""
     span_cure = "Give the Trainable a wider span."
@@ -252,6 +255,11 @@ class TrainableCurve(torch.nn.Module, Learner):
             for module, mode in modes.items():
                 module.training = mode
 
+    def _widened(self, low: float, high: float) -> tuple[float, float]:
+        if self.rest is not None:
+            low, high = self.rest if low - self.slack > self.rest else low, max(high, self.rest)
+        return low - self.slack, high
+
     def freeze(self, envelope: tuple[float, float] | None = None, **record: Json) -> Operator:
         """The law as it now stands, as a zoo operator. ``record``: name, description, data, ...
 
@@ -259,9 +267,7 @@ class TrainableCurve(torch.nn.Module, Learner):
         A torch module of your own is stored as cubic pieces within 1e-6 of it, since code is
         never stored. Nothing more is needed of it.
         """
-        low, high = envelope or self.reached()
-        slack = 0.0 if envelope else self.slack
-        low -= slack
+        low, high = envelope or self._widened(*self.reached())
         low, high = float(max(low, self.ends.low)), float(min(high, self.ends.high))
         if not low < high:
             raise InputError(
@@ -269,7 +275,7 @@ class TrainableCurve(torch.nn.Module, Learner):
                 "they say nothing of it. Check the span, the loads and the starting value."
             )
         ends = self.ends if self.keeps_span else replace(self.ends, low=low, high=high)
-        known = (low, high) if envelope else self.known_range()
+        known = (low, high) if envelope else self._widened(*self.known_range())
         own = self.architecture is not None
         network = replace(self.network, continuation=ends) if own else tabulate(self, ends)
         posterior, beyond = self.posterior, None
@@ -282,7 +288,7 @@ class TrainableCurve(torch.nn.Module, Learner):
             network,
             self.input,
             self.output,
-            (max(low, known[0] - slack), known[1]),
+            (max(low, known[0]), known[1]),
             measure=self.measure,
             increasing=self.increasing,
             posterior=posterior and replace(posterior, beyond=beyond),

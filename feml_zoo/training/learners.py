@@ -131,7 +131,7 @@ def _network_of_one(outline: Outline, seed: int) -> Trainable:
         adapt=outline.adapt,
         seed=seed,
     )
-    law.slack = outline.slack
+    law.slack, law.rest = outline.slack, outline.rest
     if law.increasing and outline.shape == "straight":
         laws.straightened(law)
     if law.increasing and outline.shape == "steep":
@@ -167,7 +167,8 @@ def _fitted(outline: Outline, name: str, starts: Sequence[float], second: bool) 
         stretch=stretch,
         pieces=_TEXTBOOK_PIECES,
     )
-    law.keeps_span, law.slack, law.textbooks = True, outline.slack, [name]
+    law.keeps_span, law.textbooks = True, [name]
+    law.slack, law.rest = outline.slack, outline.rest
     return law
 
 

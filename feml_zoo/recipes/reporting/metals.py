@@ -56,9 +56,9 @@ def law_table(law: Operator) -> Evidence:
     return Evidence(Section("The law", text, rows))
 
 
-def _properties(strain: Array, stress: Array, modulus: float | None = None) -> TensileProperties:
+def _properties(strain: Array, stress: Array, young: float | None = None) -> TensileProperties:
     """Without a strength, if the force still rises as the curve ends."""
-    found = tensile_properties(strain, stress, modulus)
+    found = tensile_properties(strain, stress, young)
     last_tenth = stress[strain > 0.9 * strain.max()]
     slope = (
         np.polyfit(np.linspace(0, 1, len(last_tenth)), last_tenth, 1)[0]
