@@ -63,7 +63,11 @@ class Umat:
             self.library.umat_,
             37,
             **{"a0": stress, "a1": state, "a2": tangent, "a10": 0.75 * total, "a11": 0.25 * total},
-            **{"a13": np.array([dt]), "a14": np.array([temperature - 7]), "a15": np.array([7.0])},
+            **{
+                "a13": np.array([float(dt)]),
+                "a14": np.array([temperature - 7.0]),
+                "a15": np.array([7.0]),
+            },
             **whole(direct, size - direct, size, len(state), first=19),
             **whole(6, first=24),
             **{"a23": self.axes, "a27": shorter},

@@ -134,12 +134,12 @@ print(feml_zoo.load(os.path.dirname(paths[0]))(0.01))
 
 
 def test_a_tag_holds_the_files_of_its_own_version_alone(hub):
-    hub.command("push", "foam_elastoplastic@1.2.0", "hf://lab/foam")
+    hub.command("push", "foam_elastoplastic@1.1.0", "hf://lab/foam")
     repo = hub.repos["lab/foam"]
     first = repo["commits"][repo["refs"]["main"]]
     first["NOTES.txt"] = b"the owner's own"
     hub.command("push", "foam_elastoplastic@1.3.0", "hf://lab/foam")
     second = repo["commits"][repo["refs"]["1.3.0"]]
     assert "torsion.png" in set(first) - set(second) and "NOTES.txt" in second
-    assert "versions of one" in hub.command("push", "foam_modulus", "hf://lab/foam", status=1)
+    assert "versions of one" in hub.command("push", "foam_modulus@1.0.0", "hf://lab/foam", status=1)
     assert "not a Hub address" in hub.command("pull", "hf://lab/f.git", status=1)

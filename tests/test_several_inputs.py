@@ -167,10 +167,10 @@ def test_samples_scatter_as_the_band_says(law, shipped):
     assert ((ratio > 0.5) & (ratio < 1.6)).all(), ratio
 
 
-def hot_tests(law, truth):
-    """Tension at three temperatures and three rates, of a metal with this yield stress."""
+def hot_tests(law, truth, kelvins=(300, 600, 900), rates=(0.1, 0.5, 1.0)):
+    """Tension at each temperature and rate, of a metal with this yield stress."""
     strains, tests = np.linspace(0.005, 0.1, 12), []
-    for T, rate in itertools.product((300, 600, 900), (0.1, 0.5, 1.0)):
+    for T, rate in itertools.product(kelvins, rates):
         around = {"times": strains / rate, "temperature": T}
         # So stiff that it flows from the start, and its rate is the same throughout a row.
         data = feml_zoo.Thermoplastic(2e7, 0.3, truth).homogeneous("uniaxial", strains, **around)
@@ -212,9 +212,10 @@ def test_a_module_or_a_perceptron_of_three_inputs_trains_and_saves(network, tmp_
         return 400 * feml_zoo.exp(3 * p - T / 900 + 0.2 * rate)
 
     law = feml_zoo.Trainable(network(), SPANS, 200.0, **OF_THREE)
-    tests = hot_tests(law, truth)
+    # A perceptron has no prior, so the temperatures must lie close.
+    tests = hot_tests(law, truth, (300, 420, 540, 660, 780, 900), (0.1, 1.0))
     assert feml_zoo.taylor_test(tests[4]) > 1.9
-    feml_zoo.train(tests, iterations=120, progress=False)
+    feml_zoo.train(tests, iterations=60, progress=False)
     law.save(tmp_path / "law")
     frozen, at = (
         feml_zoo.load(tmp_path / "law"),

@@ -243,7 +243,7 @@ def test_one_umat_holds_several_materials_and_traps_nothing_at_rest(tmp_path):
     for name in names:
         wanted = feml_zoo.load(name).drive(deformation_gradients=[F]).stress[0]
         got = umat(np.zeros(40), F=F, name=f"{name.upper()}_2")[0]
-        assert got == pytest.approx(voigt(wanted), abs=1e-5 * wanted.max())
+        assert got == pytest.approx(voigt(wanted), abs=1e-5 * np.abs(wanted).max())
     (tmp_path / "main.f90").write_text(AT_REST)
     flags = ["-w", "-ffpe-trap=invalid,zero,overflow"]
     subprocess.run(

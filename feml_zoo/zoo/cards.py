@@ -267,13 +267,13 @@ def card(model: Model) -> str:
         return [part for section in own for part in _section(record, section)]
 
     others = [s.title for s in record.sections if s.title not in (*_FIRST, *_TABLES)]
+    opening = [markdown(record.description), _BANNERS[record.data.kind], _verdict(model)]
+    has_failed = model.verdict is not None and model.verdict.status == "failed"
     parts = [
         _header(record),
         f"# {markdown(record.name)} {record.version}",
         _replacement(record),
-        markdown(record.description),
-        _BANNERS[record.data.kind],
-        _verdict(model),
+        *(reversed(opening) if has_failed else opening),
         *sections(_FIRST),
         *_limits(model),
         *sections(_TABLES),
