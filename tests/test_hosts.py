@@ -2,6 +2,7 @@
 
 import json
 import os
+import pickle
 import re
 import subprocess
 from functools import cache
@@ -177,6 +178,20 @@ def test_points_in_plane_stress_with_axes_of_their_own():
         plate.homogeneous("planar", [0.02]).nominal_stress[0], rel=1e-5
     )
     assert stress[1] == pytest.approx(TURN @ stress[0] @ TURN.T, abs=1e-4)
+
+
+def test_points_restart_from_a_pickle_and_a_rank_may_have_none():
+    steel, step = material_of("s355_cyclic"), np.diag([0.01, -0.005, -0.005])[None]
+    points = steel.points(1)
+    points.update(step)
+    points.commit()
+    again = pickle.loads(pickle.dumps(points))
+    assert again.update(0 * step).stress == pytest.approx(points.update(0 * step).stress)
+    assert again.update(0 * step).stress[0, 0, 0] < -100
+    none = steel.points(0)
+    assert none.update(step[:0]).tangent.shape == (0, 3, 3, 3, 3)
+    none.commit()
+    assert not none.excursions()
 
 
 def test_points_refuse_by_name_and_check_the_envelope():

@@ -178,7 +178,9 @@ class Program:
             rows = np.zeros((count, self.width))
         arrays = [given[group] for group in self.groups]
         assert all(
-            x.dtype == float and x.strides[-1] == 8 for x in [*arrays, rows] if x.shape[-1] > 1
+            x.dtype == float and x.strides[-1] == 8
+            for x in [*arrays, rows]
+            if x.size and x.shape[-1] > 1
         )
         failures: list[BaseException] = []
 

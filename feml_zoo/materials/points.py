@@ -66,8 +66,13 @@ class MaterialPoints:
         self._committing = Program.of([*values, *self._measures.values()])
         self._laws, self._rows = self._binding.laws(), np.zeros((count, self._committing.width))
         weights = np.ones(count) if volumes is None else np.ravel(volumes).astype(float)
-        self._watch = Watch(material, weights)
+        self._watch, self._volumes = Watch(material, weights), weights
         self._tried: dict[str, Array] | None = None
+
+    def __reduce__(self) -> tuple[type, tuple[Definition, int, bool, Array], dict[str, Array]]:
+        """A pickle or a copy holds the committed state, and traces its kernel again."""
+        arguments = self.material, self.count, self._is_flat, self._volumes
+        return type(self), arguments, {"_rows": self._rows}
 
     def _each(self, name: str, given: ArrayLike | None, shape: tuple[int, ...] = ()) -> Array:
         values = driver.numbers(given, name, str((self.count, *shape)))
