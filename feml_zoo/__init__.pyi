@@ -18,6 +18,7 @@ from feml_zoo.errors import (
     ZooWarning,
 )
 from feml_zoo.experiments.envelopes import tested_by as tested_by
+from feml_zoo.experiments.frequencies import SweepTest
 from feml_zoo.experiments.heat import HeatTest, Surface
 from feml_zoo.experiments.homogeneous import HomogeneousTest
 from feml_zoo.experiments.mechanical import MechanicalTest
@@ -43,6 +44,7 @@ from feml_zoo.kernels.tensors import (
     von_mises,
 )
 from feml_zoo.materials.anisotropy import FiniteStrainHill, Hill, HillSurface
+from feml_zoo.materials.creep import Creep, FiniteStrainCreep
 from feml_zoo.materials.cyclic import BackStresses, Cyclic, FiniteStrainCyclic
 from feml_zoo.materials.damage import NonlocalDamage, with_damage
 from feml_zoo.materials.elasticity import Elastic
@@ -58,6 +60,7 @@ from feml_zoo.materials.state import Accumulated, Inelastic, Nonlocal, Scalar, S
 from feml_zoo.materials.surfaces import YieldSurface
 from feml_zoo.materials.tested import Tested as Tested
 from feml_zoo.materials.thermal import FiniteStrainThermoplastic, Heat, RateEffect, Thermoplastic
+from feml_zoo.materials.viscoelasticity import Prony, Viscoelastic, ViscoHyperelastic, prony
 from feml_zoo.meshes.reading import read_mesh
 from feml_zoo.meshes.specimens import specimen
 from feml_zoo.operators.architectures import Hazard, Monotone, Perceptron
@@ -91,6 +94,7 @@ __all__ = [
     "BackStresses",
     "CheckpointError",
     "ConvergenceError",
+    "Creep",
     "Curve",
     "Cyclic",
     "Data",
@@ -100,6 +104,7 @@ __all__ = [
     "EnvelopeError",
     "EnvelopeWarning",
     "FiniteStrain",
+    "FiniteStrainCreep",
     "FiniteStrainCyclic",
     "FiniteStrainHill",
     "FiniteStrainPlastic",
@@ -148,6 +153,10 @@ __all__ = [
     "Thermoplastic",
     "Trainable",
     "Verdict",
+    "Prony",
+    "SweepTest",
+    "ViscoHyperelastic",
+    "Viscoelastic",
     "YieldSurface",
     "ZooError",
     "ZooWarning",
@@ -177,6 +186,7 @@ __all__ = [
     "moduli",
     "point_misfit",
     "principal_values",
+    "prony",
     "pull",
     "push",
     "reaction_misfit",

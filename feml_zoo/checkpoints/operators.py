@@ -37,7 +37,7 @@ _MAX_BAND_RANK = 1024
 _FORMS: dict[str, type[Form]] = {
     form.__name__.lower(): form for form in (Products, Lattice, Named, Corrected)
 }
-_OF_FORMAT_3 = ("textbook", "continued", "spline", "lattice", "named", "corrected")
+_OF_FORMAT_3 = ("textbook", "continued", "spline", "decades", "lattice", "named", "corrected")
 # The key under which an ONNX tensor names another file, as protobuf writes it.
 _EXTERNAL_DATA = b"\x0a\x08location"
 

@@ -6,7 +6,7 @@ import warnings
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import islice, zip_longest
 
 import numpy as np
@@ -14,7 +14,7 @@ import numpy as np
 from feml_zoo.arrays import Array
 from feml_zoo.data import cells, layout
 from feml_zoo.data.decoding import decode, read_bytes
-from feml_zoo.data.matlab import matlab_columns
+from feml_zoo.data.matlab import matlab_columns, matlab_records
 from feml_zoo.data.workbooks import Place, read_sheet
 from feml_zoo.errors import InputError, ZooWarning, check_choice, suggestion
 from feml_zoo.files import Json, PathLike
@@ -35,6 +35,8 @@ class Table:
     reading: dict[str, Json]
     """How the file was read: encoding, delimiter, decimal mark, lines, and what was left out."""
     preamble: list[list[str]]
+    texts: dict[str, Sequence[str]] = field(default_factory=dict)
+    """The cells of each column that holds text, by its name."""
 
     def index(self, key: str | int) -> int:
         if isinstance(key, int | np.integer) and -len(self.names) <= key < len(self.names):
@@ -62,6 +64,20 @@ class Table:
     def __len__(self) -> int:
         return self.reading["rows"]
 
+    def labels(self, key: str | int) -> list[str]:
+        """A column as text, whether it holds text or numbers."""
+        if (name := self.names[self.index(key)]) in self.texts:
+            return [cell.strip() for cell in self.texts[name]]
+        return [f"{x:.12g}" if np.isfinite(x) else "" for x in self[key]]
+
+    def taking(self, rows: Sequence[int]) -> "Table":
+        """These rows alone."""
+        columns = [x if isinstance(x, str) else x[rows] for x in self.columns]
+        texts = {name: [own[i] for i in rows] for name, own in self.texts.items()}
+        return replace(
+            self, columns=columns, texts=texts, reading=self.reading | {"rows": len(rows)}
+        )
+
 
 def _of_vectors(vectors: dict[str, Array]) -> Table:
     """The shorter ones end in gaps."""
@@ -72,6 +88,12 @@ def _of_vectors(vectors: dict[str, Array]) -> Table:
         np.append(x, np.full(rows - len(x), np.nan)) for x in vectors.values()
     ]
     return Table(list(vectors), [""] * len(vectors), columns, {"rows": rows}, [])
+
+
+def _of_records(numbers: dict[str, Array], texts: dict[str, Sequence[str]]) -> Table:
+    table, unread = _of_vectors(numbers), ["holds text, not numbers"] * len(texts)
+    names, columns = [*table.names, *texts], [*table.columns, *unread]
+    return replace(table, names=names, units=[""] * len(names), columns=columns, texts=texts)
 
 
 def _choose(blocks: list[layout.Block], rows: list[layout.Row], index: int | None) -> layout.Block:
@@ -196,7 +218,8 @@ def _read(
     names = [names[i] or f"column {n}" for n, i in enumerate(keep)]
     if unread_columns := [f"{n} {c}" for n, c in zip(names, columns) if isinstance(c, str)]:
         reading["not_read"] = unread_columns
-    return Table(names, [found[i] for i in keep], columns, reading, preamble)
+    words = {n: texts[i] for n, i, column in zip(names, keep, columns) if isinstance(column, str)}
+    return Table(names, [found[i] for i in keep], columns, reading, preamble, words)
 
 
 def _of_workbook(
@@ -256,7 +279,8 @@ def _in_chunks(text: str, delimiter: str | None, decimal: str | None, skip: int)
     ]
     reading = first.reading | {"rows": sum(map(len, parts)), "last_line": last_line}
     reading |= {"lines_after": parts[-1].reading["lines_after"], "delimiter": delimiter}
-    return Table(first.names, first.units, columns, reading, first.preamble)
+    texts = {name: [cell for part in parts for cell in part.texts[name]] for name in first.texts}
+    return Table(first.names, first.units, columns, reading, first.preamble, {**texts})
 
 
 def _of_text(
@@ -290,7 +314,8 @@ def read_table(
         decimal: The decimal mark: "." or ",".
         encoding: Such as "cp1252".
         block: Which of several blocks of numbers, from 0.
-        sheet: Which sheet of a workbook.
+        sheet: Which sheet of a workbook; or which array of structs in a MATLAB file, whose
+            records are then read one below another.
         skip: Lines to pass over at the top.
     """
     if decimal is not None:
@@ -300,6 +325,8 @@ def read_table(
         raise InputError("A delimiter is one character, and skip is 0 or more.")
     content = read_bytes(path, MAX_BYTES)
     if content.startswith((b"MATLAB 5", b"MATLAB 7.3")):
+        if sheet is not None:
+            return _of_records(*matlab_records(content, path, sheet))
         return _of_vectors(matlab_columns(content, path))
     collecting = gc.isenabled()
     gc.disable()  # a million small lists would set it off again and again

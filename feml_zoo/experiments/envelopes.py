@@ -11,6 +11,7 @@ from feml_zoo.materials.tested import Tested
 from feml_zoo.operators.region import Region, directions
 
 _KELVIN, _RATES = 10.0, 3.0  # the margins: in kelvin, and as a factor
+_STRAINS = 2.0  # the margin of a linear material's strain, as a factor
 _MARGIN = 0.1  # of an amplitude; and in triaxiality, Lode parameter and logarithmic strain
 _BULK, _SWELLS, _EARLY = 0.99, 0.05, 0.005
 
@@ -46,6 +47,26 @@ def _amplitude(cycled: list[Visit], flowing: list[Visit]) -> Span:
     turns = [x[1:-1][(x[1:-1] >= x[:-2]) & (x[1:-1] > x[2:])] for x in map(history, cycled)]
     greatest = max(history(visit).max() for visit in flowing)
     return min(np.concatenate([[greatest], *turns])) / 2, (1 + _MARGIN) * greatest
+
+
+def _times(visits: list[Visit]) -> Span | None:
+    timed = [v.measures for v in visits if "slowest_time" in v.measures]
+    fastest = []
+    for m in timed:
+        if "fastest_time" in m:
+            fastest.append(m["fastest_time"].min())
+        elif "reduced_rate" in m and (moving := m["reduced_rate"] > 0).any():
+            fastest.append((m["strain_reach"][moving] / m["reduced_rate"][moving]).min())
+    longest = max((m["slowest_time"].max() for m in timed), default=0.0)
+    return (min(fastest, default=0.0) / _RATES, longest * _RATES) if timed else None
+
+
+def _greatest_strain(visits: list[Visit]) -> float:
+    """Of a linear material, if every test says how far it was strained."""
+    if not visits or any(DEFORMATION[0] in v.measures for v in visits):
+        return 0.0
+    reaches = [v.measures.get("strain_reach", np.zeros(1)).max() for v in visits]
+    return float(_STRAINS * max(reaches)) if all(reaches) else 0.0
 
 
 def _stress_states(flowing: list[Visit]) -> Region | None:
@@ -87,4 +108,6 @@ def tested_by(experiments: Experiment | Sequence[Experiment]) -> Tested:
         stress_states=_stress_states(flowing),
         deformations=deformations,
         changes_volume=changes_volume,
+        times=_times(visits),
+        greatest_strain=_greatest_strain(visits),
     )

@@ -16,11 +16,13 @@ from feml_zoo.experiments.experiment import (
     Experiment,
     Run,
     Visit,
-    column_slices,
     current_curves,
 )
 from feml_zoo.experiments.observations import weighted
+from feml_zoo.experiments.sensitivities import by_the_laws, gradient_of
+from feml_zoo.kernels import graph
 from feml_zoo.kernels.binding import Binding
+from feml_zoo.kernels.graph import Node, Value
 from feml_zoo.kernels.program import Program
 from feml_zoo.materials import driver
 from feml_zoo.materials.homogeneous import PointTest
@@ -135,6 +137,26 @@ class HomogeneousTest(Experiment):
     def run(self, curves: Curves | None = None, near: Run | None = None) -> "HomogeneousRun":
         return HomogeneousRun(self, current_curves(self.laws, curves))
 
+    def sensitivities(self, unsheared: tuple[int, ...]) -> tuple[Program, int]:
+        """(a program of the slopes of the state and then of the targets, the size of that state).
+
+        It leaves out the state that no target depends on, and the entries that symmetry keeps at 0.
+        """
+        point, columns = self.point, tuple(target.column for target in self.targets)
+        if (unsheared, columns) not in point.programs:
+            zeros: dict[Node, Value] = {point.old[i]: 0.0 for i in unsheared}
+            found = graph.substituted([*point.new, *(point.values[i] for i in columns)], zeros)
+            new, targets = found[: len(point.new)], found[len(point.new) :]
+            live: list[int] = []
+            while True:
+                read = set(graph.in_order([*targets, *(new[i] for i in live)]))
+                if live == (live := [i for i, old in enumerate(point.old) if old in read]):
+                    break
+            outputs, seeds = [*(new[i] for i in live), *targets], [point.old[i] for i in live]
+            program = Program.of([], outputs, seeds, [*moving_laws(point.binding)])
+            point.programs[unsheared, columns] = program, len(live)
+        return point.programs[unsheared, columns]
+
     def visits(self) -> list[Visit]:
         point, run = self.point, self.run()
         measures = driver.measured(
@@ -175,27 +197,17 @@ class HomogeneousRun(Run):
         self.gather(None)
 
     def jacobian(self, directions: ByLaw) -> Array:
-        point, targets, columns = self.test.point, self.test.targets, column_slices(directions)
-        outputs = [*point.new, *(point.values[target.column] for target in targets)]
-        moving, size = moving_laws(point.binding), len(point.new)
-        program = Program.of([], outputs, point.old, [*moving])
-        before = self.old_states
-        _, at, slopes = program.split(program(self._given | {"state": before}, self.laws))
-        changes = np.zeros((len(before), len(outputs), max(c.stop for c in columns.values())))
-        for i, ((table, order), x) in enumerate(zip(program.sites, at.T), size):
-            law = moving[table]
-            basis = self.curves[law].basis_at(x, order)
-            along = basis @ directions[law].reshape(basis.shape[1], -1)
-            changes[:, :, columns[law]] += slopes[:, :, i, None] * along[:, None]
+        point, targets, before = self.test.point, self.test.targets, self.old_states
+        unsheared = tuple(i for i in point.shears if not before[:, i].any())
+        program, size = self.test.sensitivities(unsheared)
+        rows = program(self._given | {"state": before}, self.laws)
+        changes = by_the_laws(program, rows, point.binding, self.curves, directions)
+        by_state = program.split(rows)[2][:, :, :size]
         for step in range(1, len(before)):
-            changes[step] += slopes[step, :, :size] @ changes[step - 1, :size]
+            changes[step] += by_state[step] @ changes[step - 1, :size]
         return np.vstack(
             [changes[t.steps, i] / t.deviations[:, None] for i, t in enumerate(targets, size)]
         )
 
     def gradient(self) -> ByLaw:
-        each = {
-            law: np.eye(c.rows.size).reshape(*c.rows.shape, -1) for law, c in self.curves.items()
-        }
-        slopes = 2 * self.residual @ self.jacobian(each)
-        return {law: slopes[part].reshape(-1, 4) for law, part in column_slices(each).items()}
+        return gradient_of(self, self.curves)

@@ -41,6 +41,12 @@ class Definition(Model):
     """Fields of kindred materials, which ``drive`` gives as zeros."""
     terms: ClassVar[tuple[str, ...]] = ()
     """Slots that are terms of one sum, so that a textbook law in one takes the place of all."""
+    has_memory: ClassVar[bool] = False
+    """Whether it relaxes or creeps, so that ``LoadStepper`` chooses its time steps by their
+    error."""
+    longest_step: ClassVar[float] = 0.02
+    """Of logarithmic strain, in a test at one point."""
+
     declared_slots: ClassVar[dict[str, Slot]] = {}
     slots: ClassVar[tuple[str, ...]] = ()
     """The names of the slots that have inputs."""

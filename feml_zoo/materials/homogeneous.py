@@ -1,12 +1,11 @@
 """The standard tests at one point: a strain or a stress is prescribed, and the rest is found."""
 
 import copy
-from contextlib import suppress
+from collections.abc import Hashable
 
 import numpy as np
 
 from feml_zoo.arrays import Array
-from feml_zoo.errors import ConvergenceError
 from feml_zoo.kernels import graph
 from feml_zoo.kernels.binding import Binding
 from feml_zoo.kernels.functions import exp, log, where
@@ -18,14 +17,10 @@ from feml_zoo.materials import driver
 from feml_zoo.materials.definition import Definition
 from feml_zoo.materials.loading import Loading, divided, test_axes
 from feml_zoo.materials.measures import measures_of
-from feml_zoo.materials.state import INCREMENTS
 from feml_zoo.materials.tracing import Step, Tracer
 
-_LONGEST_STEP, _LONGEST_ELASTIC_STEP = 0.02, 0.2  # of logarithmic strain
-_MOST_HALVINGS, _FIRST_STRAIN = 14, 1e-6
+_LONGEST_ELASTIC_STEP, _FIRST_STRAIN = 0.2, 1e-6  # of logarithmic strain
 _MOST_HEATING = 25.0  # kelvin in a step
-_SHARE_OF_LIMIT = 1 / 6  # of a lagging field's limit on a mesh, since steps are cheap at a point
-_TIME_ERROR = 1e-3  # by which a step in time may differ from its two halves, over the peak
 
 
 class PointTest:
@@ -44,7 +39,8 @@ class PointTest:
         axes = test_axes(loading.direction).tolist()
         self._axes = Tensor(lambda i, j: axes[i][j])
         self._finite = material.measure != "small"
-        self.longest_step = _LONGEST_STEP if material.state_kinds() else _LONGEST_ELASTIC_STEP
+        remembers = bool(material.state_kinds())
+        self.longest_step = material.longest_step if remembers else _LONGEST_ELASTIC_STEP
         self._load(material, strains)
         with binding.tracing():
             self._trace()
@@ -161,6 +157,12 @@ class PointTest:
             "thickness_strain": [gradient[2, 2]],
         }
         self.new = [*readings[:size], *solved]
+        layout = self._tracer.layout
+        tensors = [layout.first[name] for name, kind in layout.kinds.items() if kind.tensor]
+        self.shears = [first + i for first in tensors for i in range(3, 6)]
+        """The entries of the state that are shears."""
+        self.programs: dict[Hashable, tuple[Program, int]] = {}
+        """For training to keep its own in. Copies by ``again`` share them."""
         self.values = list(self.new)
         self.columns: dict[str, list[int]] = {}
         """Where each of the results stands in a row."""
@@ -181,88 +183,3 @@ class PointTest:
 
     def measures(self) -> dict[str, Value]:
         return measures_of(*self._traced)
-
-
-class _Follower:
-    """Takes a test's steps, and halves any that fails, or that turns out to be too long."""
-
-    def __init__(self, test: PointTest, most_halvings: int = _MOST_HALVINGS) -> None:
-        self._most_halvings = most_halvings
-        self.test, self.program, self.laws = test, Program.of(test.values), test.binding.laws()
-        self.rows, self.reached = [np.zeros(self.program.width)], test.rest
-        self._by_stress = test.loading.control == "stress"
-        self._found = test.columns["strain" if self._by_stress else "nominal_stress"]
-        self._peak = 0.0
-
-    def _after(self, row: Array, step: Array) -> Array:
-        given = self.test.inputs(step[None]) | {"state": row}
-        return self.program(given, self.laws, compiled=False)[0]
-
-    def _halves(self, step: Array) -> Array:
-        return divided(step[None], self.reached, np.array([2]))
-
-    def _runs_away(self, row: Array) -> bool:
-        strains = np.array([self.rows[-1], row])[:, self.test.columns["strain"]]
-        return self._by_stress and self.test.lengths(strains)[0] > 1.5 * self.test.longest_step
-
-    def _lags(self, row: Array) -> bool:
-        if not (limits := self.test.material.lag_limits()):
-            return False
-        both = np.array([self.rows[-1], row])[:, self.test.first_reading :]
-        fields = vars(driver.response(self.test.readings, both))
-        return any(np.diff(fields[n])[0] > _SHARE_OF_LIMIT * limit for n, limit in limits.items())
-
-    def _is_coarse_in_time(self, step: Array, row: Array) -> bool:
-        if not self.test.reads_time:
-            return False
-        first, second = self._halves(step)
-        finer = self._after(self._after(self.rows[-1], first), second)[self._found]
-        peak = max(self._peak, np.abs(row[self._found]).max())
-        return bool(np.abs(finer - row[self._found]).max() > _TIME_ERROR * peak > 0)
-
-    def take(self, step: Array, halvings: int = 0) -> None:
-        row, may_halve = self._after(self.rows[-1], step), halvings < self._most_halvings
-        failed = not np.isfinite(row[: self.test.finite]).all() or self._runs_away(row)
-        if may_halve and (failed or self._lags(row) or self._is_coarse_in_time(step, row)):
-            for half in self._halves(step):
-                self.take(half, halvings + 1)
-        elif not failed:
-            self.rows.append(row)
-            self.reached, self._peak = step, max(self._peak, np.abs(row[self._found]).max())
-        elif self._by_stress:
-            strain = self.rows[-1][self.test.columns["strain"][0]]
-            raise ConvergenceError(
-                f"The material carries no more than a nominal stress of {self.reached[2]:.5g}, at "
-                f"a strain of {strain:.4g}: it collapses, necks or ruptures there. Lower the "
-                "stresses, or prescribe the strains."
-            )
-        else:
-            raise driver.not_converged(len(self.rows) - 1)
-
-
-def as_far_as_it_goes(material: Definition, loading: Loading) -> dict[str, Array]:
-    """The results of each step that converges, unchecked."""
-    test = PointTest(material.quiet(), loading, Binding(exact=True))
-    follower = _Follower(test, most_halvings=3)
-    with suppress(ConvergenceError):
-        for step in test.steps:
-            follower.take(step)
-    return test.results(np.array(follower.rows))
-
-
-def run(material: Definition, loading: Loading) -> driver.Response:
-    test = PointTest(material, loading, Binding(exact=True))
-    follower, ends = _Follower(test), []
-    for step in test.steps:
-        follower.take(step)
-        ends.append(len(follower.rows) - 2)
-    rows, asked = np.array(follower.rows)[1:], np.array(ends, dtype=int)[test.asked]
-    readings = rows[:, test.first_reading :]
-    driver.check_envelopes(test.readings, readings, list(test.watched))
-    for name in set(INCREMENTS) & set(material.output_kinds()):
-        amounts = readings[:, test.readings.first[name]]
-        amounts[asked] = np.add.reduceat(amounts, np.append(0, asked + 1)[:-1])
-    results = test.results(rows[asked])
-    if "strain" in test.readings.results:  # the material's own variable of that name
-        del results["strain"]
-    return driver.response(test.readings, readings[asked], **results)

@@ -149,7 +149,7 @@ class Hyperelastic(Material):
         is_mixed = not isinstance(self.pressure, Real)
         if isinstance(self.bulk_modulus, Real) and not (self.bulk_modulus or is_mixed):
             raise InputError("The bulk modulus must be above 0. For J = 1, use incompressible(p).")
-        for name, law in self.laws.items():
+        for name, law in ((name, getattr(self, name)) for name in TERMS):
             if self.allow_unstable or isinstance(law, Real) or getattr(law, "increasing", False):
                 continue
             slopes = np.array(probed(self, name, np.geomspace(0.1, 10, 41).tolist()) or [0.0])

@@ -24,9 +24,12 @@ from feml_zoo.materials.slots import Law, Slot
 from feml_zoo.operators.record import Quantity
 from feml_zoo.operators.roles import meaning
 from feml_zoo.operators.textbook import TEXTBOOK
+from feml_zoo.operators.textbook.creep import OF_CREEP
 from feml_zoo.operators.textbook.curves import OF_A_CONDITION, OF_STRAIN
 from feml_zoo.operators.textbook.flow import KEYS, NEEDS, OF_FLOW
 
+FROM_TESTS = "from the tests"
+"""The form of a wish for a number that the tests' scales set, and that is not learned."""
 _SYMBOLS = {"Young's modulus": "E", "yield stress": "sigma_y"}
 
 
@@ -67,6 +70,8 @@ def textbook_laws(slot: Slot) -> Sequence[str]:
 def _fitting(name: str, axes: Sequence[Axis]) -> bool:
     """Whether a textbook law has the inputs that the tests vary."""
     varied = {axis.key for axis in axes}
+    if name in OF_CREEP:
+        return {"stress", "strain"} <= varied
     if name in OF_FLOW:
         return len(axes) > 1 and set(NEEDS[name]) <= varied
     if name in OF_STRAIN and not (OF_STRAIN[name].rising or axes[0].trend == "free"):
@@ -134,7 +139,9 @@ def outline_of(
         )
     axes = _axes(slot, wish, scales, system)
     outline = _usual_outline(name, slot, axes, start, measure, system)
-    if wish.form == "constant" or (wish.form in (None, "best") and slot.usually_constant):
+    if wish.form in ("constant", FROM_TESTS) or (
+        wish.form in (None, "best") and slot.usually_constant
+    ):
         return replace(outline, axes=())
     if [axis.key for axis in axes] == ["strain"]:
         outline = along_strain_alone(outline, scales)
@@ -160,7 +167,7 @@ def outline_of(
         axes=tuple(axes),
         adapt=outline.adapt and not wish.spans,
         textbooks=books,
-        samples=scales.flow if flows else {},
+        samples=scales.flow if flows else outline.samples,
     )
 
 

@@ -3,7 +3,10 @@
 import re
 from collections.abc import Collection, Mapping
 
+from feml_zoo.files import Json
 from feml_zoo.materials.anisotropy import FiniteStrainHill, Hill
+from feml_zoo.materials.branches import Branches
+from feml_zoo.materials.creep import Creep, FiniteStrainCreep
 from feml_zoo.materials.cyclic import Cyclic, FiniteStrainCyclic
 from feml_zoo.materials.damage import PREFIX, damaged_kind
 from feml_zoo.materials.elasticity import Elastic
@@ -13,6 +16,7 @@ from feml_zoo.materials.material import KINDS, Material
 from feml_zoo.materials.plasticity import J2, Elastoplastic, FiniteStrainPlastic
 from feml_zoo.materials.slots import Law
 from feml_zoo.materials.thermal import FiniteStrainThermoplastic, Thermoplastic
+from feml_zoo.materials.viscoelasticity import Prony, Viscoelastic, ViscoHyperelastic
 
 MODELS: dict[str, type[Material]] = {
     "finite_strain": FiniteStrainPlastic,
@@ -25,6 +29,11 @@ MODELS: dict[str, type[Material]] = {
     "hill": FiniteStrainHill,
     "small_strain_hill": Hill,
     "hyperelastic": Hyperelastic,
+    "viscoelastic": Viscoelastic,
+    "prony": Prony,
+    "visco_hyperelastic": ViscoHyperelastic,
+    "creep": FiniteStrainCreep,
+    "small_strain_creep": Creep,
 }
 """By their names in a recipe."""
 
@@ -33,6 +42,9 @@ def kind_named(name: str) -> type[Material]:
     """The class that is saved under this name. Raises KeyError if there is none."""
     if name not in KINDS and name.startswith(PREFIX):
         return damaged_kind(KINDS[name.removeprefix(PREFIX)])
+    base, _, count = name.rpartition(":")
+    if name not in KINDS and count.isdecimal() and issubclass(kind := KINDS[base], Branches):
+        return kind.with_branches(int(count))
     return KINDS[name]
 
 
@@ -45,16 +57,30 @@ def kind_for(model: str | None, slots: Collection[str]) -> type[Material]:
     return MODELS[model or "finite_strain"]
 
 
-def with_implied_parts(kind: type[Material], slots: Collection[str]) -> type[Material]:
-    """The class with nonlocal damage, if the slots ask for that."""
-    damaged = "hazard_rate" in slots and "hazard_rate" not in kind.declared_slots
+def options_of(kind: type[Material]) -> list[str]:
+    """The keys of a recipe that say how the class is built, beside its slots."""
+    return ["branches"] if issubclass(kind, Branches) else []
+
+
+def with_implied_parts(kind: type[Material], entries: Mapping[str, Json]) -> type[Material]:
+    """The class with nonlocal damage, or with so many branches, if a recipe's entries ask."""
+    if "branches" in entries and issubclass(kind, Branches):
+        kind = kind.with_branches(entries["branches"])
+    damaged = "hazard_rate" in entries and "hazard_rate" not in kind.declared_slots
     return damaged_kind(kind) if damaged else kind
+
+
+def may_rupture(kind: type[Material]) -> bool:
+    """Whether its strain can run away under a constant load, as in tertiary creep."""
+    return issubclass(kind, Creep)
 
 
 def name_ending(kind: type[Material]) -> str:
     """Of a material that a recipe learns, unless the recipe names it."""
     if issubclass(kind, J2):
         return "elastoplastic"
+    if kind.has_memory:
+        return "creep" if may_rupture(kind) else "viscoelastic"
     return re.sub(r"[^a-z0-9]", "", kind.kind.lower().rpartition("_")[2]) or "material"
 
 

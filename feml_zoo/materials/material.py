@@ -8,13 +8,13 @@ from numbers import Real
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from feml_zoo import units
 from feml_zoo.arrays import Expr
 from feml_zoo.errors import InputError, check_choice, needing_extras
 from feml_zoo.files import Json
-from feml_zoo.materials import conversion, driver, homogeneous
+from feml_zoo.materials import conversion, driver, following, oscillation
 from feml_zoo.materials.definition import Definition
 from feml_zoo.materials.loading import Loading
 from feml_zoo.materials.points import MaterialPoints
@@ -177,7 +177,20 @@ class Material(Definition):
             raise InputError("Give either strains or stresses.")
         control, path = ("strain", strains) if stresses is None else ("stress", stresses)
         loading = Loading(mode, control, path, times, temperature, direction, prestretch)
-        return homogeneous.run(self.without_heat_loss() if adiabatic else self, loading)
+        return following.run(self.without_heat_loss() if adiabatic else self, loading)
+
+    def complex_modulus(
+        self, frequencies: ArrayLike, temperature: ArrayLike = 293.15, *, shear: bool = False
+    ) -> NDArray[np.complex128]:
+        """Young's modulus in a small oscillation about rest: storage + i × loss, in the stress
+        unit.
+
+        Args:
+            frequencies: In Hz.
+            temperature: In kelvin: one number, or one for each frequency.
+            shear: Whether to give the shear modulus instead.
+        """
+        return oscillation.complex_modulus(self, frequencies, temperature, shear)
 
     def attach(self, u: Expr, kinematics: str | None = None, **options: Expr) -> "Solid":
         """Put the material on the mesh of the displacement ``u``.

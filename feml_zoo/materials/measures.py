@@ -22,6 +22,7 @@ from feml_zoo.materials.tracing import Step, Tracer
 
 STRESS_STATE = ("triaxiality", "lode")
 DEFORMATION = ("first_gap", "second_gap", "dilatation")
+OF_TIME = ("slowest_time", "reduced_rate", "strain_reach")
 REVERSED = 0.01
 """The plastic strain that may go to and fro before the flow counts as reversed."""
 FLOWING = 0.005
@@ -66,6 +67,8 @@ def measures_of(tracer: Tracer, step: Step) -> dict[str, Value]:
     found: dict[str, Value] = {}
     if "temperature" in tracer.conditions.read:
         found["temperature"] = tracer.conditions.temperature + step.new.get("warming", 0.0)
+    if tracer.material.has_memory:
+        found |= {name: step.new[name] for name in OF_TIME if name in step.new}
     if rising := [name for name, kind in tracer.layout.kinds.items() if kind.rising]:
         found |= _of_flow(
             tracer, step, "plastic_strain" if "plastic_strain" in rising else rising[0]
@@ -96,6 +99,10 @@ def flag_of(tested: Tested, measures: Mapping[str, Value]) -> Value:
         flags += beyond(measures["temperature"], *tested.temperature)
     if tested.amplitude and "amplitude" in measures:
         flags += beyond(measures["amplitude"], 0.0, tested.amplitude[1])
+    if tested.times and "slowest_time" in measures:
+        flags += select(measures["slowest_time"], tested.times[1], 1.0, 0.0)
+    if tested.greatest_strain and "strain_reach" in measures:
+        flags += select(measures["strain_reach"], tested.greatest_strain, 1.0, 0.0)
     if tested.monotonic and "reversal" in measures:
         flags += select(measures["reversal"], REVERSED, 1.0, 0.0)
     if tested.deformations and DEFORMATION[0] in measures:

@@ -12,6 +12,8 @@ from feml_zoo.operators.textbook.energies import OF_STRETCH
 
 Slots = dict[str, Law | Wish]
 LEARNED, CONSTANTS = "learn", "constants"
+BESIDE = "+"
+"""In a rival's name, between its chief law and those in its other slots."""
 
 
 def _energies(kind: type[Definition], slots: Mapping[str, Law | Wish]) -> dict[str, Slots]:
@@ -28,28 +30,45 @@ def _energies(kind: type[Definition], slots: Mapping[str, Law | Wish]) -> dict[s
     }
 
 
+def _plain(kind: type[Definition], slots: Slots, curves: Mapping[str, Wish]) -> tuple[Slots, str]:
+    """(the slots with an engineer's choice for these curves, the end of that rival's name)."""
+    plain, ending = dict(slots), ""
+    for name, wish in curves.items():
+        form = kind.declared_slots[name].rival or "constant"
+        if form == "default":
+            del plain[name]
+        else:
+            plain[name] = Wish(form, wish.guess)
+            ending += BESIDE + form if form in TEXTBOOK else ""
+    return plain, ending
+
+
 def rivals_of(
     kind: type[Definition], slots: Mapping[str, Law | Wish], scales: Scales, system: str
 ) -> dict[str, Slots]:
     """Each other way to fill the slots, by its name: a textbook law in the chief slot that is
-    learned, and constants in the others."""
+    learned, and the usual choice in the others."""
     wishes = {name: wish for name, wish in slots.items() if isinstance(wish, Wish)}
-    forms = {wish.form for wish in wishes.values()}
-    if set(wishes) & set(kind.terms):
-        return {name: own for name, own in _energies(kind, slots).items() if name not in forms}
     outlines = {
         name: outline_of(name, kind.declared_slots[name], wish, scales, kind.measure, system)
         for name, wish in wishes.items()
+        if name not in kind.terms
     }
-    curves = [name for name, outline in outlines.items() if outline.axes]
-    constants = {**slots, **{name: Wish("constant", wishes[name].guess) for name in curves}}
+    curves = {name: wishes[name] for name, outline in outlines.items() if outline.axes}
+    if set(wishes) & set(kind.terms):
+        plain, ending = _plain(kind, dict(slots), curves)
+        found = {name + ending: own for name, own in _energies(kind, plain).items()}
+        forms = {wish.form for wish in wishes.values()}
+        return {name: own for name, own in found.items() if name not in forms}
+
     chief = max(curves, key=lambda name: len(outlines[name].textbooks), default=None)
     if chief is None or not outlines[chief].textbooks:
-        return {CONSTANTS: constants} if curves else {}
+        return {CONSTANTS: _plain(kind, dict(slots), curves)[0]} if curves else {}
+    plain, ending = _plain(kind, dict(slots), {n: w for n, w in curves.items() if n != chief})
     found = {
-        book: constants | {chief: replace(wishes[chief], form=book)}
+        book + ending: plain | {chief: replace(wishes[chief], form=book)}
         for book in outlines[chief].textbooks
-        if book not in forms
+        if book != wishes[chief].form
     }
     if wishes[chief].form in TEXTBOOK:
         found[LEARNED] = {**slots, chief: replace(wishes[chief], form=None)}

@@ -28,6 +28,9 @@ class Scales:
         adiabatic: Whether any record keeps its heat.
         flow: From the records that flow evenly: the true stress as "value", at each plastic
             "strain", "temperature" and "rate". It is rough, and empty if there are none.
+        creep: Likewise from those under a constant "load": the creep rate as "value", at each
+            true "stress", creep "strain" and "temperature".
+        moduli: Likewise the secant or dynamic shear modulus, at each "time" and "temperature".
     """
 
     young_modulus: float = 1e3
@@ -41,6 +44,8 @@ class Scales:
     times: Span | None = None
     adiabatic: bool = False
     flow: Mapping[str, Array] = field(default_factory=dict)
+    creep: Mapping[str, Array] = field(default_factory=dict)
+    moduli: Mapping[str, Array] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,8 @@ class Axis:
     """Above 0, the start of the span is resolved (1 + stretch) times finer than its end."""
     tested: Span | None = None
     """Of a condition: the least and the greatest that were set."""
+    is_logarithmic: bool = False
+    """Whether each decade of it is resolved alike."""
 
     @property
     def key(self) -> str:
@@ -77,7 +84,8 @@ class Outline:
     adapt: bool = False
     """Whether training moves the span of its one input to what the tests reach."""
     shape: str = "gentle"
-    """How a rising law of one input starts: "gentle", "straight", or "steep" from near zero."""
+    """How a rising law of one input starts: "gentle", "straight", or "steep" from near zero. Or
+    "decades", for a law that is learned in its logarithm; that is then 1 at its ``rest``."""
     rise: float = 0.5
     """By how much a gentle or a straight one rises over its span, as a share of ``start``."""
     pairs: bool = True
@@ -96,6 +104,7 @@ class Outline:
 
 POSITIVE_BOUNDS = (0.0, None)
 PLASTIC_STRAIN = Quantity("equivalent plastic strain", "1", "p", POSITIVE_BOUNDS)
+CREEP_STRAIN = Quantity("creep strain", "1", "e", POSITIVE_BOUNDS)
 TEMPERATURE = Quantity("temperature", "K", "T", POSITIVE_BOUNDS)
 KNEE_STRETCH = {"small": 10, "green": 300, "logarithmic": 2000}
 """Of a hardening law, in each measure. Large strains make the knee a small part of the span."""

@@ -47,6 +47,9 @@ class Slot:
         textbook: The names of the textbook laws that can stand here. By default, all that fit it.
         usually_constant: Whether "learn" means a constant, though the slot has inputs.
         outline: A function of (the usual ``Outline``, the ``Scales``) that gives a better one.
+        rival: What an engineer would put here beside a textbook law in another slot: the name of
+            one, or "default". Without it, that is a constant.
+        from_tests: Whether a recipe that leaves it out takes its ``start``, and does not learn it.
         optional: Whether checkpoints, cards and states leave it out while it holds its default.
     """
 
@@ -66,6 +69,8 @@ class Slot:
     place: float | None = field(default=None, repr=False)
     """In a list of slots, from 0 at its front to 1 at its end."""
     optional: bool = False
+    rival: str | None = None
+    from_tests: bool = False
 
     if TYPE_CHECKING:
 

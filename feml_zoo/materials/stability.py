@@ -5,7 +5,7 @@ import numpy as np
 from feml_zoo.arrays import Array, Span
 from feml_zoo.materials import driver
 from feml_zoo.materials.definition import Definition
-from feml_zoo.materials.homogeneous import as_far_as_it_goes
+from feml_zoo.materials.following import as_far_as_it_goes
 from feml_zoo.materials.loading import Loading
 
 LEAST, GREATEST = 0.1, 10.0

@@ -4,7 +4,9 @@ import warnings
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-from feml_zoo.arrays import Span
+import numpy as np
+
+from feml_zoo.arrays import Array, Span
 from feml_zoo.errors import EnvelopeError, EnvelopeWarning, InputError, check_choice
 from feml_zoo.files import Json
 from feml_zoo.operators.model import POLICIES
@@ -12,7 +14,7 @@ from feml_zoo.operators.region import Region
 from feml_zoo.parallel import is_first_rank
 from feml_zoo.text import printable
 
-_SPANS = ("temperature", "rate", "amplitude")
+_SPANS = ("temperature", "rate", "amplitude", "times")
 _REGIONS = {"stress_states": 2, "deformations": 3}
 
 
@@ -31,6 +33,8 @@ class Tested:
         stress_states: Of the triaxiality and the Lode parameter, where the material flowed.
         deformations: Of ε₁ − ε₂, ε₂ − ε₃ and ε₁ + ε₂ + ε₃, in principal logarithmic strains.
         changes_volume: Whether the last of those counts.
+        times: In seconds, on the master curve: the fastest loading, and the longest.
+        greatest_strain: The equivalent strain up to which a linear material was tested.
         outside: What leaving it does: "warn", "raise" or "ignore".
     """
 
@@ -45,6 +49,8 @@ class Tested:
     deformations: Region | None = None
     changes_volume: bool = False
     outside: str = "warn"
+    times: Span | None = None
+    greatest_strain: float = 0.0
     _reported: set[str] = field(default_factory=set, init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -69,6 +75,18 @@ class Tested:
             if is_first_rank():
                 warnings.warn(message, EnvelopeWarning, stacklevel=5)
 
+    def check_frequencies(self, name: str, hertz: Array, times: Array) -> None:
+        """Report the one of ``hertz`` whose reduced time, in ``times``, lies furthest outside."""
+        if self.times is None:
+            return
+        excess = np.maximum(self.times[0] / times, times / self.times[1])
+        if excess[i := int(excess.argmax())] > 1:
+            low, high = (hertz[i] * times[i] / end for end in self.times[::-1])
+            known = f"{low:.3g} to {high:.3g} Hz that were tested at this temperature"
+            self.report(
+                name, "frequency", f"{hertz[i]:.3g} Hz is outside the {known}, or shifted to it"
+            )
+
     def sentences(self) -> list[str]:
         """Each way that is checked, for a card or a header."""
         found = []
@@ -79,6 +97,16 @@ class Tested:
         ):
             if span:
                 found.append(words.format(*span))
+        if self.times and self.times[0]:
+            found.append(
+                "Loading that takes from {:.2g} to {:.2g} s, or the frequencies 1 / (2π t) of "
+                "those "
+                "times, where the shift factor is 1.".format(*self.times).replace("π", " pi")
+            )
+        elif self.times:
+            found.append(f"Up to {self.times[1] / 3600:.4g} hours under load.")
+        if self.greatest_strain:
+            found.append(f"Equivalent strains up to {self.greatest_strain:.2g}.")
         if self.least_strain:
             found.append(f"Plastic strains from {self.least_strain:.2g} on, and not first yield.")
         if self.monotonic:
@@ -94,6 +122,8 @@ class Tested:
         entries = {name: getattr(self, name) for name in _SPANS if getattr(self, name)}
         entries |= {n: getattr(self, n).reaches for n in _REGIONS if getattr(self, n)}
         flags = {"monotonic": self.monotonic, "changes_volume": self.changes_volume}
+        if self.greatest_strain:
+            entries["greatest_strain"] = self.greatest_strain
         return entries | flags | {"least_strain": self.least_strain}
 
     @staticmethod

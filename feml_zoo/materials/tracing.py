@@ -282,7 +282,7 @@ class Tracer:
         }
         row = Layout(layout.results, self.planar).pack(values)
         values |= dict.fromkeys(layout.ranges, NAN)
-        for use, guard in _uses(row):
+        for use, guard in uses_in(row):
             for i, x in enumerate(use.args[1:]):
                 for a, b, holds in guard.values():
                     x = select(a, b, *((x, NAN) if holds else (NAN, x)))
@@ -346,7 +346,7 @@ def probed(material: Definition, name: str, inputs: Sequence[float]) -> list[flo
     return program(given, binding.laws(), compiled=False)[:, 0].tolist()
 
 
-def _uses(
+def uses_in(
     outputs: Sequence[Value], within: Guard | None = None, seen: set[int] | None = None
 ) -> Iterator[tuple[Node, Guard]]:
     """Each call of a slot, with the branches that it lies in. In a root, at the root."""
@@ -362,4 +362,4 @@ def _uses(
         if n.op == "use":
             yield n, guard
         else:
-            yield from _uses(Loop(n).at_root(Loop(n).residuals), guard, seen)
+            yield from uses_in(Loop(n).at_root(Loop(n).residuals), guard, seen)

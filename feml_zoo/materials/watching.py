@@ -67,6 +67,12 @@ def _ways(tested: Tested, m: Mapping[str, Array]) -> Iterator[_Way]:
     if tested.amplitude and "amplitude" in m:
         own = _of_span("plastic strain, from rest,", m["amplitude"], (0.0, tested.amplitude[1]), "")
         yield _Way("amplitude", *own, least_share=_OF_THE_BODY)
+    if tested.times and "slowest_time" in m:
+        own = _of_span("time under load", m["slowest_time"], (0.0, tested.times[1]), " s")
+        yield _Way("time", *own, least_share=_OF_THE_BODY)
+    if tested.greatest_strain and "strain_reach" in m:
+        own = _of_span("equivalent strain", m["strain_reach"], (0.0, tested.greatest_strain), "")
+        yield _Way("strain", *own, least_share=_OF_THE_BODY)
     if tested.monotonic and "reversal" in m:
         words = "the plastic flow reversed, which it did in none of the tests"
         yield _Way("reversal", m["reversal"] - REVERSED, lambda i: words, least_share=_OF_THE_BODY)
@@ -124,7 +130,8 @@ class Watch:
     ) -> None:
         self.material, self._volumes, self._gather = material, volumes, gather
         self._tallies: dict[str, _Tally] = {}
-        self._flow, self._greatest = 0.0, {"total": 0.0, "amplitude": 0.0}
+        self._flow = 0.0
+        self._greatest = dict.fromkeys(("total", "amplitude", "strain_reach", "reduced_rate"), 0.0)
 
     def _share(self, marks: Mask) -> float:
         if self._volumes is None:
@@ -179,7 +186,14 @@ class Watch:
 
     def _shortfalls(self) -> dict[str, str]:
         """Where the run as a whole stayed below what was tested."""
-        tested, (total, amplitude), found = self.material.tested, self._greatest.values(), {}
+        tested, found = self.material.tested, {}
+        total, amplitude, strain, rate = self._greatest.values()
+        if tested and tested.times and strain < rate * tested.times[0]:
+            found["speed"] = (
+                f"it was strained within {strain / rate:.2g} s on its master curve, faster than "
+                f"the "
+                f"tested {tested.times[0]:.2g} s"
+            )
         if tested and 1e-4 < total < tested.least_strain / 2:
             found["strain"] = (
                 f"the plastic strain reached only {total:.2g}, and the records were fitted from "

@@ -16,6 +16,7 @@ from feml_zoo.operators.backends import NUMPY, Backend
 from feml_zoo.operators.duals import Dual
 from feml_zoo.operators.textbook import OF_ONE_INPUT
 from feml_zoo.operators.textbook.entries import Textbook
+from feml_zoo.operators.textbook.relaxation import PRONY
 
 Weights = dict[str, Numeric]
 Shapes = dict[str, tuple[int, ...]]
@@ -44,6 +45,8 @@ def _check_count(what: str, count: object, most: int) -> None:
 
 class Architecture:
     kind: ClassVar[str]
+    spans_decades: ClassVar[bool] = False
+    """Whether its small values matter as much as its large ones."""
 
     def shapes(self) -> Shapes:
         raise NotImplementedError
@@ -335,6 +338,61 @@ class Fitted(Architecture):
 
 
 @dataclass(frozen=True)
+class Decades(Fitted):
+    """A positive textbook law, times the exponential of a spline of so many ``intervals``, if any.
+
+    The spline lies ``within`` these scaled inputs, and is held beyond them. At the scaled input
+    ``anchor``, if there is one, the factor is exactly 1.
+    """
+
+    kind: ClassVar[str] = "decades"
+    spans_decades: ClassVar[bool] = True
+    intervals: int = 0
+    within: Span = (0.0, 1.0)
+    anchor: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        low, high = map(float, self.within)
+        object.__setattr__(self, "within", (low, high))
+        if not (low < high and self.spline.shapes()):
+            raise InputError("A correction needs a range, from low to high.")
+
+    @property
+    def spline(self) -> Spline:
+        return Spline(self.intervals)
+
+    def shapes(self) -> Shapes:
+        return super().shapes() | (self.spline.shapes() if self.intervals else {})
+
+    def basis(self, xp: Backend, s: Numeric) -> tuple[Numeric, Numeric]:
+        """What each weight of the spline adds to the law's logarithm at s, and its slope."""
+        low, high = self.within
+        values, slopes = self.spline.basis(xp, (xp.clip(s, low, high) - low) / (high - low))
+        if self.anchor is not None:
+            at_anchor = np.array((self.anchor - low) / (high - low))
+            values = values - xp.constant(self.spline.basis(NUMPY, at_anchor)[0])
+        inside = 1 - xp.step(low - s - 1e-12) - xp.step(s - high - 1e-12)
+        return values, slopes * xp.column(inside / (high - low))
+
+    def forward(self, xp: Backend, w: Weights, s: Numeric) -> tuple[Numeric, Numeric]:
+        value, slope = super().forward(xp, w, s)
+        if not self.intervals:
+            return value, slope
+        values, slopes = self.basis(xp, s)
+        factor = xp.exp(values @ w["level"])
+        return value * factor, (slope + value * (slopes @ w["level"])) * factor
+
+    def kinks(self, w: Weights) -> Array:
+        return np.linspace(*self.within, (self.intervals or 16) + 1)
+
+    def summary(self) -> str:
+        if not self.intervals or self.name == PRONY:
+            return super().summary()
+        return f"{self.book.title}, times the exponential of {self.spline.summary()}"
+
+
+@dataclass(frozen=True)
 class Continued(Monotone):
     """A Monotone up to the scaled input ``joint``, and beyond that a textbook law times the factor
     that joins the two.
@@ -375,5 +433,6 @@ class Continued(Monotone):
 
 
 ARCHITECTURES: dict[str, type[Architecture]] = {
-    a.kind: a for a in (Perceptron, Monotone, Hazard, Cubics, Formula, Spline, Fitted, Continued)
+    a.kind: a
+    for a in (Perceptron, Monotone, Hazard, Cubics, Formula, Spline, Fitted, Decades, Continued)
 }

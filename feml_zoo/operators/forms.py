@@ -1,4 +1,4 @@
-"""Two forms of a yield stress of several inputs: a textbook law, and one times a correction.
+"""Two forms of a law of several inputs: a textbook law, and one times a correction.
 
     y = scale × textbook(x) × exp(Σₖ gₖ(sᵢ) Πⱼ Pₖⱼ(sⱼ))
 
@@ -8,9 +8,9 @@ can change with the temperature and the rate, and each g has cubics, a band and 
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
-from typing import cast
+from typing import Self, cast
 
 from feml_zoo.arrays import Numeric
 from feml_zoo.errors import InputError, check_choice
@@ -19,8 +19,9 @@ from feml_zoo.kernels.graph import Node
 from feml_zoo.operators.backends import NUMPY, Backend
 from feml_zoo.operators.duals import Dual, clipped, exp, log
 from feml_zoo.operators.products import TRENDS
+from feml_zoo.operators.textbook import OF_SEVERAL_INPUTS
 from feml_zoo.operators.textbook.entries import Constant, Textbook
-from feml_zoo.operators.textbook.flow import KEYS, NEEDS, OF_FLOW
+from feml_zoo.operators.textbook.flow import NEEDS
 
 _MAX_DEGREE = 8
 
@@ -38,7 +39,7 @@ def legendre(s: Numeric, degree: int) -> list[Numeric]:
 class Named:
     """A textbook law. Its parts are the weights of its constants.
 
-    ``keys`` says which of "strain", "temperature" and "rate" each input is.
+    ``keys`` says which of the law's own inputs, such as "temperature", each input is.
     """
 
     law: str
@@ -47,18 +48,27 @@ class Named:
     trends: tuple[str, ...]
 
     def __post_init__(self) -> None:
-        check_choice("textbook law", self.law, OF_FLOW)
+        check_choice("textbook law", self.law, OF_SEVERAL_INPUTS)
         object.__setattr__(self, "starts", tuple(map(float, self.starts)))
-        for name, choices in (("keys", KEYS), ("trends", TRENDS)):
+        for name, choices in (("keys", self.book.inputs), ("trends", TRENDS)):
             object.__setattr__(self, name, tuple(getattr(self, name)))
             for word in getattr(self, name):
                 check_choice(name, word, choices)
-        if not {"strain", *NEEDS[self.law]} <= set(self.keys):
-            raise InputError(f"{self.book.title} needs tests that vary: {NEEDS[self.law]}.")
+        if not set(needed := (self.book.inputs[0], "strain", *NEEDS.get(self.law, ()))) <= {
+            *self.keys
+        }:
+            names = ", ".join(dict.fromkeys(needed))
+            raise InputError(f"{self.book.title} needs tests that vary: {names}.")
 
     @property
     def book(self) -> Textbook:
-        return OF_FLOW[self.law]
+        return OF_SEVERAL_INPUTS[self.law]
+
+    def rescaled(self, factors: Sequence[float]) -> Self:
+        """For inputs in other units: each fixed constant is in the unit of the input it needs."""
+        of_key, pairs = dict(zip(self.keys, factors)), zip(self.book.constants, self.starts)
+        starts = (start * of_key.get(one.needs, 1) if one.fixed else start for one, start in pairs)
+        return replace(self, starts=tuple(starts))
 
     @property
     def learned(self) -> list[Constant]:
@@ -75,12 +85,12 @@ class Named:
         return self.book.values(self.starts, {c.symbol: w for c, w in zip(self.learned, weights)})
 
     def textbook(self, x: Sequence[Numeric], weights: Sequence[Numeric] = ()) -> Numeric:
-        given = dict(zip(self.keys, x))
+        given = [*map(dict(zip(self.keys, x)).get, self.book.inputs)]
         if any(isinstance(one, Node) for one in x):  # as data, so that a new fit compiles nothing
             starts = cast(Sequence[float], Binding.current().numbers_of(self, self.starts))
             named = {one.symbol: w for one, w in zip(self.learned, weights)}
-            return self.book.function(*map(given.get, KEYS), *self.book.values(starts, named))
-        return self.book.function(*map(given.get, KEYS), *self.constants(weights))
+            return self.book.function(*given, *self.book.values(starts, named))
+        return self.book.function(*given, *self.constants(weights))
 
     def combined(
         self, parts: Sequence[Numeric], s: Sequence[Numeric], x: Sequence[Numeric]

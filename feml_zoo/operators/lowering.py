@@ -34,11 +34,12 @@ def fit_pieces(
     kinks: Array,
     tolerance: float,
     check_slope: bool = True,
+    relative: bool = False,
 ) -> Piecewise:
     """Make each piece as long as the tolerance allows, from left to right.
 
     A piece ends at each known kink, and bisection finds the others. Where the function is
-    monotone on ``sample``, so is every piece.
+    monotone on ``sample``, so is every piece. A ``relative`` tolerance holds of each value too.
     """
     values, slopes = function(sample)
     if not (np.isfinite(values).all() and np.isfinite(slopes).all()):
@@ -47,7 +48,7 @@ def fit_pieces(
     value_limit = _MARGIN * tolerance * value_scale
     slope_limit = _MARGIN * SLOPE_TOLERANCE * slope_scale if check_slope else np.inf
     trend = 1 if slopes.min() >= 0 else -1 if slopes.max() <= 0 else 0
-    shortest = 1e-9 * (ends.high - ends.low)
+    shortest = 1e-9 * (sample[1] - sample[0] if relative else ends.high - ends.low)
 
     reached = values[0]
 
@@ -55,7 +56,10 @@ def fit_pieces(
         seen = sample[(sample > start) & (sample < start + width)] - start
         t = np.concatenate([NODES * width, _PROBES * width, seen[:: 1 + len(seen) // 64]])
         value, slope = function(np.minimum(start + t, ends.high))
-        value[np.abs(value) < 1e-30 * value_scale] = 0  # rounding at a kink must not end a zero
+        if relative:
+            limit = min(value_limit, _MARGIN * tolerance * np.abs(value[1:4]).min())
+        else:  # rounding at a kink must not end a zero
+            limit, value[np.abs(value) < 1e-30 * value_scale] = value_limit, 0
         if trend:  # on a plateau, rounding must not turn a piece back
             value[:4] = trend * np.maximum.accumulate(trend * np.append(reached, value[:4]))[1:]
         cubic = TO_POWERS @ (value[:4] - value[0]) / width ** np.arange(4)
@@ -63,7 +67,7 @@ def fit_pieces(
         chord = np.array([value[0], (value[3] - value[0]) / width, 0, 0])
         for row in (cubic, chord):
             fitted, rate = horner(row, t[4:])
-            close = np.abs(fitted - value[4:]).max() <= value_limit
+            close = np.abs(fitted - value[4:]).max() <= limit
             close &= np.abs(rate - slope[4:]).max() <= slope_limit
             if close and _least_slope(trend * row, width) >= -1e-13 * slope_scale:
                 return row
@@ -98,8 +102,9 @@ def fit_pieces(
 
 def lower(network: Network, tolerance: float = VALUE_TOLERANCE) -> Piecewise:
     """Cubics within ``tolerance`` of the network's range in value, and 1e-3 in slope."""
-    ends = network.continuation
-    return fit_pieces(network.evaluate, ends, network.grid(1001), network.kinks(), tolerance)
+    ends, relative = network.continuation, network.architecture.spans_decades
+    sample, kinks = network.grid(1001), network.kinks()
+    return fit_pieces(network.evaluate, ends, sample, kinks, tolerance, relative=relative)
 
 
 def lowering_error(network: Network, curve: Piecewise) -> tuple[float, float]:

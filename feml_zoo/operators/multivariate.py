@@ -292,6 +292,7 @@ class Multivariate(Composed, Frozen):
         output, factor = self.output.converted(units.in_system(self.output.unit, system))
         return replace(
             self,
+            form=self.form.rescaled(factors) if isinstance(self.form, Named) else self.form,
             inputs=inputs,
             output=output,
             scale=self.scale * factor,

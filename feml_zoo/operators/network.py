@@ -126,7 +126,8 @@ class Network:
 
     def kinks(self) -> Array:
         x = np.sort(self.scaling.decode(self.architecture.kinks(self.weights)))
-        return x[(x > self.continuation.low) & (x < self.continuation.high)]
+        low, high = self.continuation.low, self.continuation.high
+        return x[(x > low + 1e-12 * abs(low)) & (x < high - 1e-12 * abs(high))]
 
     def grid(self, points: int) -> Array:
         """Inputs from end to end, as close together as the scaling resolves them."""

@@ -140,7 +140,7 @@ class Operator(Frozen):
     def lowered(self, tolerance: float) -> Piecewise:
         """Cubics within ``tolerance`` of the range that the law has on its envelope."""
         ends, share = self.network.continuation, 1.0
-        if (ends.low, ends.high) != self.envelope:
+        if (ends.low, ends.high) != self.envelope and not self.network.architecture.spans_decades:
             inputs = (np.linspace(*self.envelope, 200), self.network.grid(200))
             inside, whole = (np.ptp(self.evaluate(x)[0]) for x in inputs)
             share = float(np.clip(inside / (whole + 1e-300), 1e-2, 1))
@@ -160,7 +160,7 @@ class Operator(Frozen):
             return True
         least, most, (low, high) = values.min(), values.max(), self.envelope
         excess = np.maximum(low - least, most - high)
-        if excess <= 1e-9 * (high - low):
+        if excess <= 1e-9 * (high - low) and not least < (1 - 1e-6) * low > 0:
             return True
         reached = least if low - least > most - high else most
         unit = "" if self.input.unit == "1" else f" {self.input.unit}"

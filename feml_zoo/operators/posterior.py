@@ -83,6 +83,8 @@ class Posterior:
         """
         z = np.random.default_rng([seed, self.group]).standard_normal(self.rank)
         drawn, x = self.shifted(network, z), network.grid(41)
+        if network.architecture.spans_decades:  # its logarithm is linear in its weights, or nearly
+            return drawn
         changes, values = self.changes(network, x), network.evaluate(x)[0]
         y, deviation = _moved(values, z @ changes, floor), np.linalg.norm(changes, axis=0)
         own = drawn.evaluate(x)[0]

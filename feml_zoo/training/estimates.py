@@ -51,7 +51,8 @@ def _textbook_of(law: object) -> tuple[Textbook, Sequence[float], dict[str, Span
         return law.form.book, law.form.starts, weights, law.scale
     if isinstance(law, TrainableCurve) and isinstance(shape := law.architecture, Fitted):
         weights = {k: (w[0], _deviation(law, k)) for k, w in law.network.weights.items()}
-        return None if shape.second else (shape.book, shape.starts, weights, 1.0)
+        is_corrected = "level" in weights
+        return None if shape.second or is_corrected else (shape.book, shape.starts, weights, 1.0)
     return None
 
 

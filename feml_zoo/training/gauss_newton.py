@@ -5,10 +5,12 @@ import numpy as np
 from feml_zoo.arrays import Array, Numeric
 from feml_zoo.errors import ConvergenceError
 from feml_zoo.experiments.experiment import Experiment, Run
+from feml_zoo.operators.architectures import Decades
 from feml_zoo.operators.forms import Corrected
 from feml_zoo.training.coordinates import Coordinates
 from feml_zoo.training.corrections import Correction
 from feml_zoo.training.curves import TrainableCurve
+from feml_zoo.training.decades import SmoothCorrection
 from feml_zoo.training.laplace import Laplace
 from feml_zoo.training.losses import laws_of, reached_by
 from feml_zoo.training.multivariate import TrainableMultivariate
@@ -32,7 +34,10 @@ def unknowns_of(tests: list[Experiment], runs: list[Run]) -> list[Unknowns]:
     for law in laws_of(tests):
         if not any(law in own.members for own in found):
             alike.setdefault(id(law.weights), []).append(law)
-    return found + [Coordinates(first, rest) for first, *rest in alike.values()]
+    for first, *rest in alike.values():
+        kind = SmoothCorrection if isinstance(first.architecture, Decades) else Coordinates
+        found.append(kind(first, rest))
+    return found
 
 
 class GaussNewton(Optimiser):

@@ -23,7 +23,7 @@ def initial_weights(architecture: Architecture, seed: int, rise: float) -> Weigh
     if isinstance(architecture, Hazard):
         breakpoints = np.linspace(0.2, 0.9, architecture.units)
         return {"log_strength": np.zeros(architecture.units), "log_breakpoint": np.log(breakpoints)}
-    if architecture.kind in ("level", "textbook", "spline"):
+    if architecture.kind in ("level", "textbook", "spline", "decades"):
         return {name: np.zeros(shape) for name, shape in architecture.shapes().items()}
     if not isinstance(architecture, Perceptron):
         raise InputError(f"An architecture of the kind {architecture.kind!r} cannot be trained.")

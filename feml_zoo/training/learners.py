@@ -14,11 +14,14 @@ from feml_zoo.operators.forms import Corrected, Named
 from feml_zoo.operators.learned import Unfrozen
 from feml_zoo.operators.products import Products
 from feml_zoo.operators.textbook import TEXTBOOK
+from feml_zoo.operators.textbook.creep import OF_CREEP
 from feml_zoo.operators.textbook.energies import OF_MEAN_STRETCH, OF_STRETCH
 from feml_zoo.operators.textbook.entries import Textbook
 from feml_zoo.operators.textbook.flow import KEYS, OF_FLOW, references
 from feml_zoo.training import laws
 from feml_zoo.training.coordinates import Coordinates
+from feml_zoo.training.creep import creep_law
+from feml_zoo.training.decades import law_over_decades
 from feml_zoo.training.multivariate import of_form, of_products
 from feml_zoo.training.parameter import Parameter
 from feml_zoo.training.textbook_fits import FAR_STRAIN, PointFit, fitted_starts, restarted
@@ -37,6 +40,12 @@ def learner(outline: Outline, slot: Slot, form: str | None, seed: int) -> Unfroz
     if not outline.axes:
         name, unit = outline.output.name, outline.output.unit
         return Parameter(outline.start, slot.between, name=name, unit=unit, doubt=slot.doubt)
+    if outline.shape == "decades":
+        return law_over_decades(outline, form)
+    if form in OF_CREEP:
+        return creep_law(outline, form)
+    if form != "network" and outline.samples and set(outline.textbooks) & set(OF_CREEP):
+        return creep_law(outline, None)
     if form in OF_FLOW:
         return _flow_law(outline, form, corrected=False)
     if form in TEXTBOOK:

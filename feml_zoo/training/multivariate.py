@@ -12,6 +12,7 @@ from feml_zoo.arrays import Array, Expr, Numeric, Span, is_tensor, is_ufl
 from feml_zoo.errors import InputError, require
 from feml_zoo.files import Json, PathLike
 from feml_zoo.kernels.graph import Node
+from feml_zoo.materials.scales import CREEP_STRAIN
 from feml_zoo.operators.architectures import Architecture, Monotone, Perceptron, Spline
 from feml_zoo.operators.backends import TorchBackend
 from feml_zoo.operators.forms import Corrected, Named
@@ -31,6 +32,7 @@ from feml_zoo.training.modules import Dense, Slice
 _HEADROOM = 3.0  # a product of factors can reach exp(3) times its start, before it is lifted
 _CRAMPED = 0.5  # of the headroom that is left, at which it is
 _PAIR = 0.25  # where each factor of a pair's term starts
+_EARLY = 0.15  # of the coordinate of a creep strain
 _PART = Quantity("part", symbol="g", bounds=(0, None))
 
 
@@ -108,6 +110,15 @@ class TrainableMultivariate(torch.nn.Module, Composed, Unfrozen):
         runs = self.parts[0].last_runs.values()
         return np.vstack([run.seen[self] for run in runs if self in run.seen] or [self.checked])
 
+    def _from_no_creep(self, points: Array) -> Array:
+        """A creep record starts at no creep strain, whatever its first row reached."""
+        if self.inputs[1] != CREEP_STRAIN:
+            return points
+        strains = self.coordinates(points)[:, 1]
+        starts = points[strains <= strains.min() + _EARLY]
+        starts[:, 1] = 0
+        return np.vstack([points, starts])
+
     def freeze(self, envelope: Array | None = None, **record: Json) -> Multivariate:
         """The law as a zoo operator. ``envelope``: points, by rows, that span the known region."""
         points = self.seen() if envelope is None else np.asarray(envelope, dtype=float)
@@ -119,6 +130,7 @@ class TrainableMultivariate(torch.nn.Module, Composed, Unfrozen):
         # Beyond its span the law cannot vary, so nothing is known there.
         ends = np.array([(s.origin, s.origin + s.width) for s in self.scalings]).T
         points = np.clip(points, *ends)
+        points = points if envelope is not None else self._from_no_creep(points)
         parts = tuple(part.freeze((0, 1)) for part in self.parts)
         if isinstance(self.form, Products):
             parts = tuple(map(_for_an_exponent, parts))

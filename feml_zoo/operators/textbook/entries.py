@@ -1,5 +1,6 @@
 """What is said of each textbook law: its source, its formula and its constants."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -9,6 +10,8 @@ from feml_zoo.operators.duals import exp
 
 OFFSET = 1e-6
 """On a strain under a power, whose slope at zero would be infinite."""
+GAS = 8.314462618e-3
+"""The gas constant, in kJ / (mol K)."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,12 @@ class Constant:
             return start * exp(weight)
         return start * (self.signed_from + weight)
 
+    def weight_for(self, start: float, value: float) -> Numeric:
+        """That which moves it from ``start`` to ``value``."""
+        if self.signed_from is None:
+            return math.log(value / start)
+        return value / start - self.signed_from
+
 
 @dataclass(frozen=True)
 class Textbook:
@@ -57,6 +66,8 @@ class Textbook:
     """What a material needs in order to accept it."""
     reach: float = 2.0
     """An energy's formula holds up to the tested stretch to this power."""
+    inputs: tuple[str, ...] = ("strain", "temperature", "rate")
+    """Of a law of several: the key of each input of its function."""
 
     def values(self, starts: Sequence[float], weights: Mapping[str, Numeric]) -> list[Numeric]:
         """Each constant, from the weights of those that are learned."""

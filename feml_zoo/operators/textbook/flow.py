@@ -5,10 +5,10 @@ The first three constants of each are set from the tests, by ``references``.
 
 from feml_zoo.arrays import Numeric, Span
 from feml_zoo.operators.duals import clipped, exp, log, power
-from feml_zoo.operators.textbook.entries import OFFSET, Constant, Textbook
+from feml_zoo.operators.textbook.entries import GAS, OFFSET, Constant, Textbook
 
 KEYS = ("strain", "temperature", "rate")
-_ROOM, _GAS = 293.15, 8.314462618e-3  # K, and kJ / (mol K)
+_ROOM = 293.15
 _CREEPING = 0.01  # of the slowest test's rate: below it, a logarithm levels off
 
 
@@ -46,7 +46,7 @@ def _arrhenius(p: Numeric, T: Numeric, rate: Numeric, *constants: Numeric) -> Nu
         first * exp(u * (linear + u * square))
         for first, linear, square in zip(rest[::3], rest[1::3], rest[2::3])
     )
-    zener = _log_rate(rate, r0) + Q / _GAS * (1 / T - 1 / T1) + log(Z)
+    zener = _log_rate(rate, r0) + Q / GAS * (1 / T - 1 / T1) + log(Z)
     x = exp(clipped(zener / n, -15.0, 200.0))
     return scale * log(x + power(1 + x * x, 0.5))
 

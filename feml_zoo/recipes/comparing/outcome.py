@@ -1,26 +1,30 @@
 """The errors of a comparison, and what they say for a card."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from feml_zoo.arrays import Array
-from feml_zoo.materials.rivals import CONSTANTS, LEARNED
+from feml_zoo.materials.rivals import BESIDE, CONSTANTS, LEARNED
 from feml_zoo.operators.record import Section
 from feml_zoo.operators.textbook import TEXTBOOK
 from feml_zoo.recipes.comparing.folds import Folds
 from feml_zoo.recipes.comparing.interpolation import INTERPOLATION
+from feml_zoo.recipes.comparing.master_curves import CHRISTENSEN_ANDERSON
 from feml_zoo.recipes.reporting.evidence import Evidence
 
 OURS, TITLE = "the recipe", "On records that it did not see"
 _WORSE, _BY_AT_LEAST = 1.1, 0.005  # than a rival: by a factor, and by a share of the peak
 _TITLES = {LEARNED: "a learned law", OURS: "a learned law", CONSTANTS: "constants"}
 _TITLES[INTERPOLATION] = "interpolation of the records"
+_TITLES[CHRISTENSEN_ANDERSON] = "Christensen and Anderson (1992), with WLF"
+_NO_LAWS = (INTERPOLATION, CHRISTENSEN_ANDERSON)
 
 
 def title_of(name: str) -> str:
-    return _TITLES.get(name) or TEXTBOOK[name].title
+    chief, *others = (_TITLES.get(one) or TEXTBOOK[one].title for one in name.split(BESIDE))
+    return f"{chief}, with {' and '.join(others)}" if others else chief
 
 
 def _percent(share: float) -> str:
@@ -47,6 +51,8 @@ class Outcome:
     """Whether the recipe leaves the choice among them to this comparison."""
     covered: Sequence[float] = ()
     """Of each record that was left out, the share within the recipe's own band of specimens."""
+    phases: Mapping[str, Array] = field(default_factory=dict)
+    """In sweeps, the RMS error of each candidate's phase on each fold, in degrees."""
 
     def _best(self, names: list[str], without: int | None = None) -> str:
         rows = [i for i in range(len(self.folds.each)) if i != without]
@@ -54,7 +60,7 @@ class Outcome:
 
     @property
     def _laws(self) -> list[str]:
-        return [name for name in self.errors if name != INTERPOLATION]
+        return [name for name in self.errors if name not in _NO_LAWS]
 
     @property
     def chosen(self) -> str:
@@ -128,6 +134,11 @@ class Outcome:
             each = "; ".join(f"{title_of(name)}, {_percent(medians[name])}" for name in others)
             text += f" Also fitted to the same records, with their medians: {each}."
         metrics = {key: float(np.median(errors)) for key, errors in zip(keys, columns.values())}
+        if self.phases and not self.choosing:
+            phases = {name: float(np.median(errors)) for name, errors in self.phases.items()}
+            metrics["left_out_phase_error"] = phases[OURS]
+            each = "; ".join(f"{title_of(name)}, {error:.2g}°" for name, error in phases.items())
+            text += f" The medians of the RMS error of the phase: {each}."
         if self.covered and self.chosen == OURS:
             metrics["left_out_coverage"] = share = float(np.mean(self.covered))
             text += (

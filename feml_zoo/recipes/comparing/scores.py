@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from feml_zoo.recipes.reporting.evidence import Compared, condition, rms
 class Score:
     of: Callable[[list[Compared]], float]
     words: str
+    of_phase: Callable[[list[Compared]], float] | None = None
+    """A second figure, in degrees, which is stated and chooses nothing."""
 
 
 def _of_peak(curves: list[Compared]) -> float:
@@ -60,11 +63,42 @@ def _along_the_path(curves: list[Compared]) -> float:
     return max(errors)
 
 
+def _of_magnitude(curves: list[Compared]) -> float:
+    return rms([one.share for one in curves if one.axes == "magnitude"])
+
+
+def _of_phase(curves: list[Compared]) -> float:
+    return float(np.degrees(rms([one.share for one in curves if one.axes == "phase"])))
+
+
+def _of_times(curves: list[Compared], strains: list[float]) -> float:
+    errors = []
+    for own, strain in product(set(map(condition, curves)), strains):
+        alike = [
+            c for c in curves if condition(c) == own and c.axes == "creep" and c.x[-1] >= strain
+        ]
+        times = [
+            [np.interp(strain, np.maximum.accumulate(c.x), t) for t in (c.y, c.measured[1])]
+            for c in alike
+        ]
+        if times:
+            model, measured = np.mean(times, axis=0)
+            errors.append(abs(model / measured - 1))
+    return max(errors, default=np.nan)
+
+
 def score_of(reading: Reading) -> Score:
     keys = reading.comparison
     if reading.heated:
         return Score(_of_peak, "the RMS misfit over the range of the readings")
     name = keys.get("score", str, "peak")
+    if all(group.is_sweep for group in reading.groups):
+        return Score(_of_magnitude, "the RMS relative error of the modulus", _of_phase)
+    if name == "time":
+        strains = [keys.signed("strains", x, "1") for x in keys.get("strains", list, [0.01])]
+        listed = " and ".join(f"{100 * x:g}" for x in strains)
+        words = f"that of the time to a creep strain of {listed} %, against the records' mean"
+        return Score(partial(_of_times, strains=strains), f"{words}, at the worst")
     if name == "mean curve":
         words = "the RMS misfit against the mean curve of the lots, over its peak, up to necking"
         return Score(_of_mean_curve, f"{words}, at the worst condition")

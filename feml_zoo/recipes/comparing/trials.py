@@ -12,11 +12,11 @@ from feml_zoo.errors import ConvergenceError, InputError, ZooWarning, suggestion
 from feml_zoo.experiments.experiment import Curves
 from feml_zoo.materials.conduction import CONDUCTIVITY
 from feml_zoo.materials.learning import textbook_laws
-from feml_zoo.materials.rivals import LEARNED, Slots, rivals_of
+from feml_zoo.materials.rivals import BESIDE, LEARNED, Slots, rivals_of
 from feml_zoo.operators.textbook import TEXTBOOK
 from feml_zoo.operators.textbook.curves import OF_STRAIN
 from feml_zoo.progress import progress_bar
-from feml_zoo.recipes.comparing import interpolation
+from feml_zoo.recipes.comparing import interpolation, master_curves
 from feml_zoo.recipes.comparing.folds import Folds
 from feml_zoo.recipes.comparing.outcome import OURS, Outcome
 from feml_zoo.recipes.comparing.scores import score_of
@@ -74,12 +74,27 @@ def _rivals(reading: Reading, plan: Plan) -> dict[str, Candidate]:
 
 def candidates(reading: Reading, plan: Plan) -> dict[str, Candidate]:
     found, keys = _rivals(reading, plan), reading.comparison
-    for name in (names := keys.get("rivals", list, list(found))):
-        if name not in found:
+    by_chief = {name.partition(BESIDE)[0]: name for name in found}
+    for name in (names := keys.get("rivals", list, list(by_chief))):
+        if name not in by_chief:
             raise InputError(
-                f"{keys.where} rivals: {name!r} is none. {suggestion(str(name), found)}"
+                f"{keys.where} rivals: {name!r} is none. {suggestion(str(name), by_chief)}"
             )
-    return {OURS: lambda reading: reading} | {name: found[name] for name in names}
+    chosen = [by_chief[name] for name in names]
+    return {OURS: lambda reading: reading} | {name: found[name] for name in chosen}
+
+
+def _without_a_law(
+    reading: Reading, kind: str, unseen: list[Compared]
+) -> dict[str, list[Compared]]:
+    """The predictions of the rivals that cannot be shipped."""
+    if reading.heated:
+        return {}
+    if interpolation.applies(reading, kind):
+        return {interpolation.INTERPOLATION: interpolation.interpolated(reading, kind, unseen)}
+    if master_curves.applies(reading):
+        return {master_curves.CHRISTENSEN_ANDERSON: master_curves.predicted(reading, unseen)}
+    return {}
 
 
 def _as_frozen(plan: Plan) -> Curves:
@@ -123,21 +138,23 @@ def _tried(reading: Reading, trained: Plan | None, band: bool) -> _Trial:
 
 def compared(reading: Reading, plan: Plan, folds: Folds, choosing: bool, progress: bool) -> Outcome:
     """Unless it is ``choosing``, the plan has been trained."""
-    each, score, errors = candidates(reading, plan), score_of(reading), dict[str, list[float]]()
-    covered: list[float] = []
+    each, score, trials = candidates(reading, plan), score_of(reading), dict[str, list[_Trial]]()
     with progress_bar("comparing", len(folds.each), progress) as report:
         for done, fold in enumerate(folds.each, 1):
             unseen: list[Compared] = []
             for name, candidate in each.items():
                 as_trained = name == OURS and fold.reading is reading and not choosing
                 trial = _tried(candidate(fold.reading), plan if as_trained else None, name == OURS)
-                errors.setdefault(name, []).append(trial.error)
-                unseen, covered = unseen or trial.unseen, covered + trial.covered
-            if not reading.heated and interpolation.applies(reading, folds.kind):
-                between = interpolation.interpolated(fold.reading, folds.kind, unseen)
-                error = score.of(between) if between else np.inf
-                errors.setdefault(interpolation.INTERPOLATION, []).append(error)
+                trials.setdefault(name, []).append(trial)
+                unseen = unseen or trial.unseen
+            for name, own in _without_a_law(fold.reading, folds.kind, unseen).items():
+                trials.setdefault(name, []).append(_Trial(score.of(own) if own else np.inf, own))
             report(done, f"without {fold.label}")
-    return Outcome(
-        folds, score.words, {name: np.array(x) for name, x in errors.items()}, choosing, covered
-    )
+    errors = {name: np.array([trial.error for trial in own]) for name, own in trials.items()}
+    covered = [share for trial in trials[OURS] for share in trial.covered]
+    phases = {
+        name: np.array([score.of_phase(t.unseen) if t.unseen else np.inf for t in own])
+        for name, own in trials.items()
+        if score.of_phase
+    }
+    return Outcome(folds, score.words, errors, choosing, covered, phases)

@@ -8,7 +8,7 @@ from typing import TypeAlias, cast
 from feml_zoo.errors import ConvergenceError
 from feml_zoo.experiments.experiment import Curves, Experiment
 from feml_zoo.files import Json
-from feml_zoo.materials.learning import Wish, outline_of
+from feml_zoo.materials.learning import FROM_TESTS, Wish, outline_of
 from feml_zoo.materials.material import Material
 from feml_zoo.materials.scales import Scales
 from feml_zoo.materials.slots import Law, Slot
@@ -53,10 +53,12 @@ class Plan:
 
 def trainable(
     keys: Keys, name: str, slot: Slot, wish: Wish, scales: Scales, measure: str, seed: int
-) -> Unfrozen:
+) -> Unfrozen | float:
     """What is learned in the slot ``name`` of a recipe's table."""
     with keys.at(name):
         outline = outline_of(name, slot, wish, scales, measure, keys.system)
+        if wish.form == FROM_TESTS:
+            return outline.start
         law = learner(outline, slot, wish.form, seed)
     if isinstance(law, TrainableCurve) and outline.axes:
         ends = f"{{ {name} = {{ {outline.axes[0].key} = [low, high] }} }}"

@@ -1,6 +1,6 @@
 """A recipe's curves as standard tests at one point. It needs no Firedrake."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,8 +17,10 @@ from feml_zoo.materials.homogeneous import PointTest
 from feml_zoo.materials.learning import learned_stiffness
 from feml_zoo.materials.material import Material
 from feml_zoo.materials.plausibility import check_stiffness
+from feml_zoo.recipes.planning import creeping
 from feml_zoo.recipes.planning.plan import Override, Plan, noting_failure, trainables
 from feml_zoo.recipes.planning.scales import scales_of
+from feml_zoo.recipes.planning.sweeps import SweepRecord
 from feml_zoo.recipes.reading.material import Wanted
 from feml_zoo.recipes.reading.records import Group, Specimen
 from feml_zoo.recipes.reading.whole import Reading
@@ -26,6 +28,7 @@ from feml_zoo.recipes.reporting.evidence import Compared, Report
 from feml_zoo.recipes.reporting.fits import mechanical_report
 
 _ROWS, _LEAST_ROWS, _HISTORY_ROWS = 1500, 30, 1200  # of a table, of a record, and of a history
+_SWEPT = 1e-3  # a typical strain in a sweep
 _LATERAL_NOISE = 0.002  # beside 1 % of the stress
 
 
@@ -63,7 +66,10 @@ class _Record:
     ) -> None:
         self.group, self.specimen, self.material = group, specimen, material
         self._stiffness_slot = learned_stiffness(material.declared_slots, wanted.slots)
-        self.rows = rows = self._rows()
+        self._creeps = creeping.fits_stress(group, specimen, material)
+        self._control = "strain" if self._creeps else group.control
+        self.measures = "strain" if self._control == "stress" else "stress"
+        self.rows = rows = creeping.rows_of(specimen) if self._creeps else self._rows()
         keys, (extent, area) = group.keys, group.as_stress() or (1, 1)
         curve = specimen.curve
         columns = {name: curve.averaged(values, rows) for name, values in specimen.columns.items()}
@@ -86,9 +92,10 @@ class _Record:
             "direction": group.axis,
             "prestretch": keys.quantity("prestretch", "1", None),
         }
-        by_stress = group.control == "stress"
-        if by_stress:
+        by_stress, self._instant = self._control == "stress", 0.0
+        if group.control == "stress":
             self._add_instant_strain()
+        self._loads = self.stress.copy()
         self.measured = self.strain if by_stress else self.stress
         self.measured[early] = np.nan
         stated = group.shape.is_point and "noise" in keys
@@ -98,7 +105,7 @@ class _Record:
             group.sign * self.strain,
             group.sign * self.stress,
             lateral_strain=self.lateral,
-            control=group.control,
+            control=self._control,
             noise=keys.quantity("noise", "1" if by_stress else "MPa")
             if stated
             else self._weights(),
@@ -132,7 +139,8 @@ class _Record:
         first = {k: x[:1] if k in ("times", "temperature") else x for k, x in self._options.items()}
         load = self.group.sign * self.stress[:1]
         instant = self.material.quiet().homogeneous(self.group.mode, stresses=load, **first)
-        self.strain += self.group.sign * instant.strain
+        self._instant = self.group.sign * instant.strain
+        self.strain += self._instant
         if (note := "elastic strain added") not in self.specimen.curve.notes:
             self.specimen.curve.notes.append(note)
 
@@ -164,8 +172,22 @@ class _Record:
         return peak * (scatter(shares) + 0.02 * steepness**2)
 
     def compared(self, curves: Curves | None = None) -> list[Compared]:
-        each = self._compared(self.test.run(curves))
+        each = [self._in_time(curves)] if self._creeps else self._compared(self.test.run(curves))
         return [replace(one, unscored=self.rows < self.specimen.scored_from) for one in each]
+
+    def _in_time(self, curves: Curves | None) -> Compared:
+        group, run = self.group, self.test.run(curves)
+        if not self.specimen.held_out:
+            run.check_frozen()
+        loads = group.sign * self._loads
+        times = creeping.times_to(
+            self.strain, loads, self.material, group.mode, self._options, run.curves
+        )
+        strain, labels = self.strain - self._instant, ("engineering strain", "time (h)")
+        measured = strain, np.where(np.isnan(self.measured), np.nan, self._options["times"] / 3600)
+        return Compared(
+            group, self.specimen, strain, times / 3600, measured, None, labels, axes="creep"
+        )
 
     def _compared(self, run: HomogeneousRun) -> list[Compared]:
         group = self.group
@@ -191,13 +213,12 @@ class _Record:
         ]
 
 
-def _pooled(records: list[_Record]) -> list[Experiment]:
+def _pooled(records: Sequence[_Record | SweepRecord]) -> list[Experiment]:
     """Those with a stated noise keep it; the others share one level for each thing measured."""
-    kinds: dict[tuple[bool, str], list[Experiment]] = {}
+    kinds: dict[tuple[bool, bool, str], list[Experiment]] = {}
     for record in (record for record in records if not record.specimen.held_out):
-        kinds.setdefault((not record.test.blocks[0].stated, record.group.control), []).append(
-            record.test
-        )
+        kind = not record.test.blocks[0].stated, record.measures == "strain", record.measures
+        kinds.setdefault(kind, []).append(record.test)
     return [Pooled(kinds[kind]) for kind in sorted(kinds)]
 
 
@@ -211,6 +232,10 @@ def first_tests(reading: Reading, material: Material) -> list[Experiment]:
 
 
 def _first_slope(group: Group, curve: Cleaned) -> float:
+    if group.is_sweep:
+        return float(curve.force.max())
+    if "add_elastic" in group.keys:
+        return group.keys.quantity("add_elastic", "MPa")
     if not curve.turns:
         return elastic_line(curve.displacement, curve.force)[0]
     x, y = curve.thinned(_HISTORY_ROWS)
@@ -222,6 +247,8 @@ def _first_slope(group: Group, curve: Cleaned) -> float:
 
 
 def _reach(group: Group, curve: Cleaned) -> float:
+    if group.is_sweep:
+        return _SWEPT
     strains = curve.displacement[curve.picked(200)]
     path = np.log1p(np.abs(strains) if group.mode == "simple_shear" else group.sign * strains)
     return float(np.abs(np.diff(path, prepend=0)).sum() if curve.turns else np.abs(path).max())
@@ -235,12 +262,17 @@ def plan_at_a_point(reading: Reading, override: Override | None) -> Plan:
     plain = all(g.mode == "uniaxial" and "starting_at" not in g.keys for g in groups)
     if plain and not any(curve.turns for _, curve in curves):
         check_stiffness(wanted.kind, wanted.slots, apparent, reading.keys.unit("MPa"))
-    stress = float(np.exp(np.mean([np.log(np.abs(curve.force).max()) for _, curve in curves])))
+    peaks = [np.abs(curve.force).max() * (_SWEPT if g.is_sweep else 1) for g, curve in curves]
+    stress = float(np.exp(np.mean(np.log(peaks))))
     scales = scales_of(groups, apparent, stress, max(_reach(g, curve) for g, curve in curves))
     learned = trainables(reading, scales, override)
     material = wanted.built(learned)
     traces: dict[Hashable, PointTest] = {}
-    records = [_Record(g, s, material, wanted, traces) for g in groups for s in g.specimens]
+    records: list[_Record | SweepRecord] = [
+        SweepRecord(g, s, material) if g.is_sweep else _Record(g, s, material, wanted, traces)
+        for g in groups
+        for s in g.specimens
+    ]
 
     def left_out(curves: Curves) -> list[Compared]:
         return [one for r in records if r.specimen.held_out for one in r.compared(curves)]

@@ -10,6 +10,7 @@ from feml_zoo.materials.scales import Scales
 from feml_zoo.recipes.reading.records import Group, Specimen
 
 _YIELDED, _LEAST_ROWS = 1e-3, 8
+_CREPT = 3e-4  # below this, the rate of a creep record is lost in its noise
 
 
 def _stretches(group: Group, specimen: Specimen) -> Array:
@@ -63,7 +64,7 @@ def _flow(group: Group, specimen: Specimen, stiffness: float) -> dict[str, Array
     stretch = np.maximum(1 + group.sign * curve.displacement[rows] / extent, 0.01)
     stress = curve.force[rows] / area * stretch
     own = {"strain": np.abs(np.log(stretch)) - stress / stiffness, "value": stress}
-    if kelvin := specimen.temperature or np.median(specimen.columns.get("temperature", 0)):
+    if kelvin := _kelvin(specimen):
         own["temperature"] = np.full(len(rows), kelvin)
     if np.ptp(specimen.columns.get("time", 0)):
         own["rate"] = np.full(len(rows), _rate(group, specimen))
@@ -79,9 +80,54 @@ def _flows(records: list[tuple[Group, Specimen]], stiffness: float) -> dict[str,
     return {key: np.concatenate([one[key] for one in each]) for key in keys}
 
 
+def _kelvin(specimen: Specimen) -> float:
+    return specimen.temperature or float(np.median(specimen.columns.get("temperature", 0)))
+
+
+def _creep(group: Group, specimen: Specimen) -> dict[str, Array]:
+    """The rate between a few strains, which are even in their logarithm."""
+    strain = np.abs(np.log1p(group.sign * specimen.curve.displacement))
+    crept = np.maximum.accumulate(strain - strain[0])
+    levels = np.geomspace(max(crept[-1] / 500, min(_CREPT, crept[-1] / 10)), crept[-1], 25)
+    took = np.diff(np.interp(levels, crept, specimen.columns["time"]))
+    middle, load = np.sqrt(levels[1:] * levels[:-1])[took > 0], abs(specimen.load or 0.0)
+    own = {"value": np.diff(levels)[took > 0] / took[took > 0], "strain": middle}
+    own["stress"] = load * np.exp(group.sign * middle)
+    return own | {"load": 0 * middle + load, "temperature": 0 * middle + _kelvin(specimen)}
+
+
+def _moduli(group: Group, specimen: Specimen) -> dict[str, Array]:
+    """In shear, as if the volume were constant: of a sweep, or secants up to the first
+    unloading."""
+    curve, (extent, area) = specimen.curve, group.as_stress() or (1, 1)
+    of_young = 1.0 if "shear" in group.mode else 1 / 3
+    if group.is_sweep:
+        times, values = 1 / (2 * np.pi * curve.displacement), curve.force
+    else:
+        strain, stress = np.abs(curve.displacement) / extent, np.abs(curve.force) / area
+        loading = np.arange(len(strain)) <= np.flatnonzero(strain >= 0.999 * strain.max())[-1]
+        rows = loading & (strain > min(0.05, 0.2 * strain.max())) & (stress > 0)
+        rows = np.flatnonzero(rows & (specimen.columns["time"] > 0))
+        rows = (
+            rows[np.unique(np.geomspace(1, len(rows), 20).astype(int)) - 1] if len(rows) else rows
+        )
+        stretch = 1 + group.sign * strain[rows]
+        measure = (stretch - stretch**-2) / 3 if group.mode == "uniaxial" else strain[rows]
+        times, values = specimen.columns["time"][rows], stress[rows] / np.abs(measure)
+    return {"time": times, "value": of_young * values, "temperature": 0 * times + _kelvin(specimen)}
+
+
+def _joined(each: list[dict[str, Array]]) -> dict[str, Array]:
+    if not sum(len(one["value"]) for one in each):
+        return {}
+    return {key: np.concatenate([one[key] for one in each]) for key in each[0]}
+
+
 def scales_of(groups: list[Group], stiffness: float, stress: float, strain: float) -> Scales:
     """From the records, and from three sizes that a point and a mesh each find in their own way."""
-    records = [(g, s) for g in groups for s in g.training]
+    everything = [(g, s) for g in groups for s in g.training]
+    records = [(g, s) for g, s in everything if not g.is_sweep]
+    sweeps = [(g, s) for g, s in everything if g.is_sweep]
     even = [(g, s.curve) for g, s in records if g.as_stress()]
     timed = [(g, s) for g, s in records if "time" in s.columns and np.ptp(s.columns["time"])]
     secants = [x for g, curve in even if (x := _secant(g, curve)) > 0]
@@ -93,12 +139,14 @@ def scales_of(groups: list[Group], stiffness: float, stress: float, strain: floa
         max([stress, *(_true_peak(g, curve) for g, curve in even)]),
         adiabatic=any(g.adiabatic for g in groups),
         flow=_flows(records, stiffness),
+        creep=_joined([_creep(g, s) for g, s in timed if s.load and g.mode == "uniaxial"]),
+        moduli=_joined([_moduli(g, s) for g, s in timed + sweeps if g.as_stress()]),
     )
     if records:
         stretches = [np.ones((3, 1)), *(_stretches(g, s) for g, s in records)]
         scales = replace(scales, stretches=np.hstack(stretches))
     kelvins = np.hstack(
-        [[], *(s.temperature or s.columns.get("temperature", []) for _, s in records)]
+        [[], *(s.temperature or s.columns.get("temperature", []) for _, s in everything)]
     )
     if kelvins.size and np.nanmax(kelvins) > np.nanmin(kelvins):
         scales = replace(scales, temperatures=(np.nanmin(kelvins), np.nanmax(kelvins)))
@@ -109,4 +157,7 @@ def scales_of(groups: list[Group], stiffness: float, stress: float, strain: floa
         steps = np.hstack([np.diff(s.columns["time"]) for _, s in timed])
         longest = max(s.columns["time"][-1] for _, s in timed)
         scales = replace(scales, times=(steps[steps > 0].min(), longest))
+    if sweeps:
+        times = np.append(scales.moduli["time"], scales.times or [])
+        scales = replace(scales, times=(times.min(), times.max()))
     return scales

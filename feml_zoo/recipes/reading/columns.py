@@ -140,6 +140,9 @@ def read_file(keys: Keys, source: str, table: Table) -> File:
                         raise InputError(f"{keys.where} {key} must be above zero.")
                 elif given is not None:
                     _read_key(keys, file, table, key, unit, given)
+    for key in {*with_values} & {*file.columns} if "split_by" in keys else ():
+        if np.ptp(file.columns[key]) == 0 and file.columns[key][0]:  # the condition of a record
+            file.values[key] = float(file.columns.pop(key)[0])
     for key in set(held) & set(file.values):
         file.columns[key] = np.full(len(table), file.values[key])
     return _windowed(keys, file, len(table))

@@ -21,7 +21,15 @@ from feml_zoo.recipes.reading.columns import (
     only_key,
     read_file,
 )
-from feml_zoo.recipes.reading.files import FILE_KEYS, column_keys, file_names, label_of, open_table
+from feml_zoo.recipes.reading.files import (
+    FILE_KEYS,
+    SPLIT_KEYS,
+    column_keys,
+    file_names,
+    label_of,
+    open_table,
+    records_in,
+)
 from feml_zoo.recipes.reading.keys import (
     ANY,
     LENGTH,
@@ -38,10 +46,11 @@ from feml_zoo.recipes.reading.records import Group, Specimen
 from feml_zoo.recipes.reading.shapes import DIMENSIONS, Shape
 
 _COMPRESSIONS = {"compression": "uniaxial", "confined_compression": "confined"}
-_AT_A_POINT = ("mode", "lateral_strain", "prestretch")
+_AT_A_POINT = ("mode", "lateral_strain", "prestretch", "add_elastic")
 _AREA_SLACK, _SIDE, _DRIFT = 0.05, 0.05, 0.005
 CURVE_KEYS = (
     FILE_KEYS
+    | SPLIT_KEYS
     | column_keys(*STRAINS, *STRESSES, *CONDITIONS, *OTHERS)
     | dict.fromkeys(("except", "validation", "compliance", "noise", "up_to", "starting_at"), ANY)
     | dict.fromkeys(WINDOWS, ANY)
@@ -50,7 +59,7 @@ CURVE_KEYS = (
     | {"sign": of_kind(int), "slack": of_kind(bool), "adiabatic": of_kind(bool)}
     | {"zero": one_of("none", "displacement", "both"), "mode": one_of(*MODES, *_COMPRESSIONS)}
     | {"keep": one_of("first loading", "history"), "control": one_of(*CONTROLS)}
-    | {"prestretch": like("1")}
+    | {"prestretch": like("1"), "fit": one_of(*CONTROLS), "add_elastic": like("MPa")}
 )
 
 
@@ -75,6 +84,12 @@ def _converted(group: Group, file: File, which: str = "") -> tuple[Array, Array]
     across, along = only_key(keys, STRAINS), only_key(keys, STRESSES)
     x, y = file.columns[which + across], file.columns[which + along]
     turn = file.sign * group.sign  # from the file's sign to the physical one
+    if "add_elastic" in keys:
+        if (across, along) != ("true_strain", "true_stress") or group.is_history:
+            raise InputError(
+                f"{keys.where} add_elastic is for true_strain and true_stress, loaded once."
+            )
+        x = file.sign * np.maximum(file.sign * x, 0) + y / keys.quantity("add_elastic", "MPa")
     if across == "gap":
         x = file.sign * (x[np.isfinite(x)][:1] - x)
     elif across == "stretch":
@@ -202,7 +217,18 @@ def _proposed_stroke(group: Group, file: File, x: Array, y: Array) -> str | None
     )
 
 
+def _flow_curve(group: Group, file: File, x: Array, y: Array) -> Cleaned:
+    """Points from yield on, however few, as they are read from a published figure."""
+    rows = np.flatnonzero(np.isfinite(x + y))
+    x, y = file.sign * x[rows], file.sign * y[rows]
+    if len(rows) < 2 or (np.diff(x) <= 0).any() or min(x[0], y.min()) <= 0:
+        raise InputError("A flow curve needs two points or more, at rising strains and under load.")
+    return Cleaned(x, y, (x, y), ["elastic strain added"], rows)
+
+
 def _cleaned(group: Group, file: File, x: Array, y: Array, necks: bool) -> Cleaned:
+    if "add_elastic" in group.keys:
+        return _flow_curve(group, file, x, y)
     if group.is_history:
         return _history(group, file, x, y)
     proposal = _proposed_stroke(group, file, x, y)
@@ -295,6 +321,8 @@ def _check_keys_fit(keys: Keys, shape: Shape, sign: int) -> None:
         raise InputError(
             f"{keys.where}: a compliance is learned only on a [specimen]. Give its value."
         )
+    if "fit" in keys and keys.get("control", str, "") != "stress":
+        raise InputError(f'{keys.where} fit is for a creep test, with control = "stress".')
     if "prestretch" in keys and keys.get("mode", str, "") != "simple_shear":
         raise InputError(f'{keys.where} prestretch is for mode = "simple_shear".')
     if "gap" in keys and sign > 0 and shape.even_length and not shape.is_point:
@@ -312,13 +340,16 @@ def read_groups(
 ) -> list[Group]:
     """One for each sign of the load. ``direction`` is that of the recipe's [loading], if any,
     and ``necks`` whether the material can neck."""
-    held_out, files = file_names(keys, "validation"), []
+    held_out, files = file_names(keys, "validation"), list[File]()
     with Mistakes() as mistakes:
         names = dict.fromkeys(file_names(keys, "file") + held_out)
         excluded = set(map(label_of, file_names(keys, "except")))
         for name in (name for name in names if label_of(name) not in excluded):
             with mistakes.noting():
-                files.append(read_file(keys, name, open_table(keys, name, data_folder)))
+                parts = records_in(keys, name, open_table(keys, name, data_folder))
+                held_out += parts if name in held_out else []
+                kept = (part for part in parts if label_of(part) not in excluded)
+                files += [read_file(keys, part, parts[part]) for part in kept]
     if not files:
         raise InputError(f"{keys.where} names no file.")
     mode, sign = keys.get("mode", str, "uniaxial"), -1 if direction == "negative" else 1

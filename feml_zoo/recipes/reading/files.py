@@ -14,6 +14,7 @@ from feml_zoo.recipes.reading.keys import ANY, TEXT, Keys, Reader, of_kind
 _READER = dict.fromkeys(("delimiter", "decimal", "encoding", "sheet"), str)
 _OPTIONS: dict[str, type] = {**_READER, "block": int, "skip": int}
 FILE_KEYS: dict[str, Reader] = {"file": ANY} | {k: of_kind(kind) for k, kind in _OPTIONS.items()}
+SPLIT_KEYS: dict[str, Reader] = {"split_by": ANY, "records": ANY}
 _PUBLISHED = "published:"
 
 
@@ -59,6 +60,26 @@ def open_table(keys: Keys, name: Json, data_folder: PathLike | None) -> Table:
                 published_file(own, data_folder, pins=keys.folder / "pins"), **options
             )
         return read_table(keys.path(name), **options)
+
+
+def records_in(keys: Keys, name: str, table: Table) -> dict[str, Table]:
+    """By the name of each: the table itself, or the parts that ``split_by`` and ``records``
+    name."""
+    if "split_by" not in keys:
+        if "records" in keys:
+            raise InputError(f"{keys.where} records chooses among the parts that split_by makes.")
+        return {name: table}
+    rows: dict[str, list[int]] = {}
+    with keys.at("split_by"):
+        for row, label in enumerate(table.labels(keys.get("split_by"))):
+            rows.setdefault(label, []).append(row)
+    rows.pop("", None)
+    chosen, given = list[str](), keys.get("records", default="*")
+    for pattern in map(str, given if isinstance(given, list) else [given]):
+        if not (matches := [label for label in rows if fnmatch.fnmatchcase(label, pattern)]):
+            raise InputError(f"{keys.where} records: {label_of(name)} has none like {pattern!r}.")
+        chosen += matches
+    return {f"{name}/{label.replace('/', ' ')}": table.taking(rows[label]) for label in chosen}
 
 
 def column(keys: Keys, table: Table, key: str, like: str, name: Json = None) -> Array:

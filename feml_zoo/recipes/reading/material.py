@@ -10,7 +10,7 @@ from feml_zoo.files import Json
 from feml_zoo.materials import library
 from feml_zoo.materials.conversion import holds_a_length
 from feml_zoo.materials.driver import conditions_read
-from feml_zoo.materials.learning import Wish, start_of, textbook_laws
+from feml_zoo.materials.learning import FROM_TESTS, Wish, start_of, textbook_laws
 from feml_zoo.materials.material import Material
 from feml_zoo.materials.scales import Scales, input_key
 from feml_zoo.materials.slots import Law, Slot
@@ -231,8 +231,13 @@ def read_material(keys: Keys, allow_code: bool) -> Wanted:
     keys, declared = _spelt_out(keys, kind), kind.declared_slots
     readers = {"model": TEXT, "name": TEXT, "trends": ANY, "spans": ANY, "guess": ANY}
     readers |= {name: slot_reader(slot) for name, slot in declared.items()}
-    keys.check([name for name, slot in declared.items() if slot.default is MISSING], **readers)
+    readers |= dict.fromkeys(library.options_of(kind), ANY)
+    needed = [n for n, slot in declared.items() if slot.default is MISSING and not slot.from_tests]
+    keys.check(needed, **readers)
     slots = {name: read_slot(keys, name, slot) for name, slot in declared.items() if name in keys}
+    slots |= {
+        n: Wish(FROM_TESTS) for n, slot in declared.items() if slot.from_tests and n not in keys
+    }
     wanted = _with_hints(Wanted(keys, kind, slots))
     for name, other in wanted.partners.items():
         if other in slots:

@@ -12,6 +12,9 @@ from feml_zoo.materials.loading import test_axes
 from feml_zoo.recipes.reading.keys import Keys
 from feml_zoo.recipes.reading.shapes import Shape
 
+OSCILLATING = "oscillating_"
+"""The start of a sweep's mode."""
+
 
 @dataclass(frozen=True)
 class Specimen:
@@ -29,7 +32,8 @@ class Specimen:
     rate: float | None = None
     columns: dict[str, Array] = field(default_factory=dict)
     """Those that are known, with one value for each entry: "time", "temperature",
-    "lateral_strain", and in a biaxial test "second_strain" and "second_stress"."""
+    "lateral_strain"; in a biaxial test "second_strain" and "second_stress"; and in a sweep, whose
+    curve is the size of the modulus against the frequency, "phase" and "amplitude"."""
     compliance: float | None = None
     """The machine's, if it was found from the crosshead."""
     load: float | None = None
@@ -52,6 +56,10 @@ class Group:
     @property
     def training(self) -> list[Specimen]:
         return [s for s in self.specimens if not s.held_out]
+
+    @property
+    def is_sweep(self) -> bool:
+        return self.mode.startswith(OSCILLATING)
 
     @property
     def control(self) -> str:

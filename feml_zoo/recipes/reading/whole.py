@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from feml_zoo.errors import InputError
 from feml_zoo.files import Json, PathLike
+from feml_zoo.materials.learning import FROM_TESTS
 from feml_zoo.materials.material import Material
 from feml_zoo.operators.record import DATA_KINDS, Data, Density, Record
 from feml_zoo.recipes.reading.curves import CURVE_KEYS, read_groups
@@ -27,16 +28,20 @@ from feml_zoo.recipes.reading.keys import (
 from feml_zoo.recipes.reading.material import Wanted, is_wish, read_material
 from feml_zoo.recipes.reading.records import Group
 from feml_zoo.recipes.reading.shapes import Shape, read_shape
+from feml_zoo.recipes.reading.sweeps import SWEEP_KEYS, read_sweeps
 from feml_zoo.units import SYSTEMS, factor
 
 _LONGEST_ENDING = "_" * 14
-_MECHANICAL, _THERMAL = ("loading", "material", "curve", "field"), ("heating", "region", "surface")
+_MECHANICAL, _THERMAL = (
+    ("loading", "material", "curve", "sweep", "field"),
+    ("heating", "region", "surface"),
+)
 _TOP = dict.fromkeys(("name", "version", "description", "licence"), TEXT)
 _TOP |= {"known_from": TEXT, "limits": LIST, "units": one_of(*SYSTEMS), "seed": of_kind(int)}
 _LOADING: dict[str, Reader] = {"direction": one_of("positive", "negative"), "steps": at_most(2000)}
 _COMPARISON: dict[str, Reader] = dict.fromkeys(("only", "rivals", "strains"), LIST)
 _COMPARISON["leave_out"] = one_of("temperature", "rate", "load", "mode", "specimen", "end")
-_COMPARISON["score"] = one_of("peak", "mean curve", "relative", "path")
+_COMPARISON["score"] = one_of("peak", "mean curve", "relative", "path", "time")
 _SUPPORTS = {"fixed": LIST, "measured": LIST, "moved": ANY, "pulled": ANY}
 _SUPPORTS |= {"force_factor": NUMBER, "displacement_factor": NUMBER}
 
@@ -149,6 +154,11 @@ def _mechanical(
             if loading is not None:
                 direction, necks = loading.get("direction", str, ""), not material or material.necks
                 found.groups += read_groups(table, found.shape, direction, necks, data_folder)
+    for table in keys.tables("sweep"):
+        with mistakes.noting():
+            table.check(["mode"] if "validation" in table else ["file", "mode"], **SWEEP_KEYS)
+            if loading is not None:
+                found.groups.append(read_sweeps(table, found.shape, data_folder))
     for table in keys.tables("field"):
         with mistakes.noting():
             table.check(("file", "load", "position", "displacement"), **FIELD_KEYS)
@@ -160,11 +170,13 @@ def _mechanical(
         return
     if not (any(group.training for group in found.groups) or (found.fields and by_force)):
         mistakes.add(
-            "The recipe needs a [[curve]], or a [[field]] under a known force ('pulled'): "
+            "The recipe needs a [[curve]], a [[sweep]], or a [[field]] under a known force "
+            "('pulled'): "
             "displacements alone cannot give the size of a stress."
         )
     compliances = [group.keys.entries.get("compliance") for group in found.groups]
-    if not (found.material.wishes or found.material.frozen or "learn" in compliances):
+    wishes = [wish for wish in found.material.wishes.values() if wish.form != FROM_TESTS]
+    if not (wishes or found.material.frozen or "learn" in compliances):
         mistakes.add('The recipe learns nothing. Set a law to "learn".')
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from feml_zoo.arrays import Array
 from feml_zoo.operators.model import Model
@@ -37,6 +37,9 @@ class Compared:
     unscored: Array | bool = False
     """Of each entry, whether it has been trained on, in a record whose end is held back."""
 
+    axes: str = "plain"
+    """Or "magnitude" or "phase", against a frequency; or "creep", for the time to each strain."""
+
     @property
     def misses(self) -> Array:
         x, y = self.measured
@@ -45,8 +48,25 @@ class Compared:
 
     @property
     def share(self) -> float:
-        """The RMS misfit over the peak."""
+        """The RMS misfit over the peak; in a sweep, over each modulus, or in radians."""
+        if self.axes == "magnitude":
+            return rms(self.misses / self.measured[1])
+        if self.axes == "phase":
+            return rms(np.radians(self.misses))
         return rms(self.misses) / float(np.nanmax(np.abs(self.measured[1])))
+
+
+def of_sweep(group: Group, specimen: Specimen, moduli: NDArray[np.complex128]) -> list[Compared]:
+    """The magnitude and the phase of a model's complex ``moduli``, beside the record's."""
+    hertz, across = specimen.curve.displacement, "frequency (Hz)"
+    size = np.abs(moduli), specimen.curve.force, f"size of the modulus ({group.keys.unit('MPa')})"
+    phase = np.angle(moduli, deg=True), np.degrees(specimen.columns["phase"]), "phase (°)"
+    return [
+        Compared(
+            group, specimen, hertz, y, (hertz, data), None, (across, up), f", {name}", axes=name
+        )
+        for name, (y, data, up) in {"magnitude": size, "phase": phase}.items()
+    ]
 
 
 def way_of_loading(group: Group) -> str:

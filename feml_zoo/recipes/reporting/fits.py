@@ -16,6 +16,7 @@ from feml_zoo.recipes.reporting.evidence import Compared, Report, condition, rms
 from feml_zoo.text import plot_label
 from feml_zoo.zoo.figures import grid, panels, png
 
+_WHOLES = {"plain": "its peak", "creep": "its duration", "magnitude": "each value", "phase": ""}
 _IN_A_LEGEND = 16
 _NAMED = 8  # records, beyond which a plot and a table go by their conditions
 
@@ -33,8 +34,14 @@ def _left_out(name: str, held_out: bool) -> str:
 
 def _draw_curves(axes: Axes, curves: list[Compared]) -> None:
     keys, few = curves[0].group.keys, len(curves) <= _NAMED
+    is_sweep = curves[0].group.is_sweep
     names = [
-        _left_out((c.specimen.name if few else condition(c)) + c.part, c.specimen.held_out)
+        _left_out(
+            condition(c).rpartition(", ")[2]
+            if is_sweep
+            else (c.specimen.name if few else condition(c)) + c.part,
+            c.specimen.held_out,
+        )
         for c in curves
     ]
     order = list(dict.fromkeys(names))
@@ -43,6 +50,8 @@ def _draw_curves(axes: Axes, curves: list[Compared]) -> None:
 
     def shown(x: Array, y: Array) -> tuple[Array, Array]:
         """In the measure that the records are written in."""
+        if curves[0].axes == "creep":
+            return y[y > 0], x[y > 0]
         sign = curves[0].group.sign
         return (sign * np.log1p(sign * x), y * (1 + sign * x)) if is_true else (x, y)
 
@@ -72,11 +81,15 @@ def _draw_curves(axes: Axes, curves: list[Compared]) -> None:
         usual = f"displacement ({keys.unit('mm')})", f"force ({keys.unit('N')})"
     across, up = curves[0].labels or usual
     axes.set(xlabel=across, ylabel=up)
+    if is_sweep:
+        axes.set(xscale="log", yscale="log" if curves[0].axes == "magnitude" else "linear")
+    if curves[0].axes == "creep":
+        axes.set(xlabel=up, ylabel=across)
 
 
 def _draw_group(axes: Axes, curves: list[Compared]) -> None:
     _draw_curves(axes, curves)
-    peaks = [line.get_ydata().max() for line in axes.lines]  # type: ignore[union-attr]
+    peaks = [np.max(line.get_ydata(), initial=0) for line in axes.lines]
     if max(peaks) > 30 * min(peaks) > 0 and not curves[0].labels:
         axes.set(yscale="log", ylim=(0.5 * min(peaks), 1.3 * max(peaks)))
     if len(axes.get_legend_handles_labels()[1]) > _NAMED + 2:
@@ -111,7 +124,10 @@ def _rows(curves: list[Compared]) -> list[list[str]]:
         if len(alike) > 1:  # their numbers differ from one record to the next
             name += f" ({len(alike)} records)"
             notes = [note.split(" of ")[0].split(" (")[0] for note in notes]
-        misfit = f"{100 * rms([c.share for c in alike]):.2f} % of its peak"
+        share = rms([c.share for c in alike])
+        misfit = f"{100 * share:.2f} % of {_WHOLES[alike[0].axes]}"
+        if alike[0].axes == "phase":
+            misfit = f"{np.degrees(share):.2f}°"
         rows.append([name, _role(held_out), misfit, "; ".join(dict.fromkeys(notes))])
     return rows
 
@@ -136,7 +152,7 @@ def _by_panel(curves: list[Compared]) -> list[list[Compared]]:
     """One for each table of the recipe; or for each of its rates, if it has many conditions."""
     crowded, found = len(set(map(condition, curves))) > _IN_A_LEGEND, dict[object, list[Compared]]()
     for c in sorted(curves, key=lambda c: c.specimen.temperature or 0) if crowded else curves:
-        found.setdefault((id(c.group), crowded and c.specimen.rate), []).append(c)
+        found.setdefault((id(c.group), crowded and c.specimen.rate, c.axes), []).append(c)
     return list(found.values())
 
 
