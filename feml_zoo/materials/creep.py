@@ -22,13 +22,15 @@ from feml_zoo.operators.textbook.creep import OF_CREEP
 _FINEST = 2e-4  # the creep strain below which its logarithm is no longer resolved
 # The law counts as used once the creep is this share of the elastic strain, or after an hour.
 _NOTICED, _HOUR = 0.01, 3600.0
+_STRESS_STRETCH = 50.0
 
 
 def _outline_of_rate(outline: Outline, scales: Scales) -> Outline:
     stress, strain, *others = outline.axes
     strain = replace(strain, quantity=CREEP_STRAIN, stretch=strain.span[1] / _FINEST)
     if rows := scales.creep:
-        stress = replace(stress, span=(0.9 * rows["load"].min(), 1.05 * scales.greatest_stress))
+        # In the logarithm of the stress, so that between two tested ones it is a power law.
+        stress = replace(stress, stretch=_STRESS_STRETCH)
         outline = replace(outline, start=float(np.exp(np.log(rows["value"]).mean())), samples=rows)
     output = replace(outline.output, symbol="rate")
     return replace(outline, axes=(stress, strain, *others), output=output)

@@ -6,7 +6,7 @@ import numpy as np
 
 from feml_zoo.arrays import Array, Span
 from feml_zoo.errors import InputError
-from feml_zoo.materials.scales import Axis, Outline, Scales
+from feml_zoo.materials.scales import POSITIVE_BOUNDS, Axis, Outline, Scales
 from feml_zoo.operators.record import Quantity
 
 _MARGIN = 10.0  # by which the branches' times reach beyond those of the tests
@@ -81,6 +81,7 @@ def outline_of_temperature_shift(outline: Outline, scales: Scales) -> Outline:
 
 def outline_of_stress_shift(outline: Outline, scales: Scales) -> Outline:
     axis = replace(outline.axes[0], stretch=3 * scales.greatest_stress / scales.stress)
+    axis = replace(axis, quantity=replace(axis.quantity, bounds=POSITIVE_BOUNDS))
     output = replace(outline.output, symbol="a")
     return replace(outline, axes=(axis,), output=output, shape="decades", rest=0.0)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from feml_zoo.materials.definition import Definition
 from feml_zoo.materials.learning import Wish, outline_of, textbook_laws
-from feml_zoo.materials.scales import Scales
+from feml_zoo.materials.scales import Outline, Scales
 from feml_zoo.materials.slots import Law
 from feml_zoo.operators.textbook import TEXTBOOK
 from feml_zoo.operators.textbook.energies import OF_STRETCH
@@ -43,6 +43,11 @@ def _plain(kind: type[Definition], slots: Slots, curves: Mapping[str, Wish]) -> 
     return plain, ending
 
 
+def _chief_first(outline: Outline) -> tuple[int, bool]:
+    """That with the most textbook laws; and then a stress, before a factor."""
+    return len(outline.textbooks), outline.output.unit != "1"
+
+
 def rivals_of(
     kind: type[Definition], slots: Mapping[str, Law | Wish], scales: Scales, system: str
 ) -> dict[str, Slots]:
@@ -61,7 +66,7 @@ def rivals_of(
         forms = {wish.form for wish in wishes.values()}
         return {name: own for name, own in found.items() if name not in forms}
 
-    chief = max(curves, key=lambda name: len(outlines[name].textbooks), default=None)
+    chief = max(curves, key=lambda name: _chief_first(outlines[name]), default=None)
     if chief is None or not outlines[chief].textbooks:
         return {CONSTANTS: _plain(kind, dict(slots), curves)[0]} if curves else {}
     plain, ending = _plain(kind, dict(slots), {n: w for n, w in curves.items() if n != chief})

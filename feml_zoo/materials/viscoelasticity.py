@@ -197,7 +197,7 @@ class ViscoHyperelastic(Spectral, Hyperelastic):
         mises: Value = 0.0
         if self.stress_shift.takes:
             most = sum(G * (von_mises(h) + von_mises(added)) for (G, _), h in zip(branches, before))
-            mises = root(lambda q: q - von_mises(viscous(q)), between=(0, 1.01 * most))
+            mises = root(lambda q: q - von_mises(viscous(q)), between=(0, 1.01 * most + 1e-20))
 
         energy, dissipation, new = results["energy"], 0.0, []
         for (modulus, _), h, decay in zip(branches, old.branch_strain, decays(mises)):

@@ -22,7 +22,7 @@ from feml_zoo.training.unknowns import matern
 _SIZE = 3.0  # of the spline's weights over their coordinates, as in ``corrections``
 _HYPER_MEAN, _HYPER_DEVIATION = np.log([0.5, 0.4]), np.array([1.0, 0.7])  # amplitude, length
 _FREE = 2.0  # the deviation of each logarithm in a Prony series
-_INTERVALS, _LEAST_PIECES, _PIECES_A_DECADE = 10, 64, 6
+_INTERVALS, _FEW_INTERVALS, _LEAST_PIECES, _PIECES_A_DECADE = 10, 2, 64, 6
 
 
 class SmoothCorrection(Coordinates):
@@ -84,7 +84,9 @@ def law_over_decades(outline: Outline, form: str | None) -> Trainable:
     typical = outline.rest or (np.sqrt(low * high) if decades else high)
     starts = tuple(one.starting(outline.start, typical) for one in TEXTBOOK[name].constants)
 
-    intervals = 0 if form in TEXTBOOK else max(_INTERVALS, round(decades))
+    # A law that the records do not show directly gets few, or it would follow their disagreements.
+    intervals = max(_INTERVALS, round(decades)) if outline.samples else _FEW_INTERVALS
+    intervals = 0 if form in TEXTBOOK else intervals
     if name == PRONY:
         intervals = max(_INTERVALS, round(2 * decades))
     anchor = None

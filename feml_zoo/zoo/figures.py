@@ -7,14 +7,18 @@ from threading import RLock
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 from PIL import Image
 
+from feml_zoo import units
+from feml_zoo.arrays import Array
 from feml_zoo.errors import ConvergenceError
 from feml_zoo.materials.material import Material
 from feml_zoo.operators.model import Frozen, Model
 from feml_zoo.operators.multivariate import Multivariate
 from feml_zoo.operators.operator import Operator
 from feml_zoo.text import plot_label
+from feml_zoo.zoo.responses import response_in_time
 
 
 def panels(
@@ -51,11 +55,26 @@ def with_palette(picture: bytes) -> bytes:
     return stream.getvalue()
 
 
+def spans_decades(values: ArrayLike) -> bool:
+    """Whether an axis for these should be logarithmic."""
+    return bool(np.max(values) > 50 * np.min(values) > 0)
+
+
+def shown_inputs(law: Operator, beyond: float, count: int) -> Array:
+    """The envelope and this share of it on each side; in its logarithm, if it spans decades."""
+    (low, high), floor = law.envelope, law.input.bounds[0]
+    if law.network.architecture.spans_decades and spans_decades(law.envelope):
+        factor, ends = (high / low) ** (beyond / 3), law.network.continuation
+        return np.geomspace(max(low / factor, ends.low), min(high * factor, ends.high), count)
+    margin = beyond * (high - low)
+    return np.linspace(
+        low - margin if floor is None else max(low - margin, floor), high + margin, count
+    )
+
+
 def draw_law(axes: Axes, law: Operator, beyond: float = 0.15) -> None:
     """The law with its band, and some of its continuation."""
-    low, high = law.envelope
-    margin, floor = beyond * (high - low), law.input.bounds[0]
-    x = np.linspace(low - margin if floor is None else max(low - margin, floor), high + margin, 500)
+    (low, high), x = law.envelope, shown_inputs(law, beyond, 500)
     if law.posterior:
         band = law.posterior.band(law.network, x, law.output.bounds[0])
         axes.fill_between(x, *band, alpha=0.25, linewidth=0, label="95 % band")
@@ -69,6 +88,9 @@ def draw_law(axes: Axes, law: Operator, beyond: float = 0.15) -> None:
     axes.set(xlabel=plot_label(law.input.label), ylabel=plot_label(law.output.label))
     axes.margins(x=0)
     axes.locator_params(axis="x", nbins=6)
+    if law.network.architecture.spans_decades:
+        axes.set_xscale("log" if spans_decades(law.envelope) else "linear")
+        axes.set_yscale("log" if spans_decades(law.evaluate(x)[0]) else "linear")
 
 
 def draw_slices(axes: Axes, law: Multivariate, varied: int) -> None:
@@ -89,7 +111,9 @@ def draw_slices(axes: Axes, law: Multivariate, varied: int) -> None:
             axes.fill_between(
                 x, *quiet.band(*at), inside, color=f"C{colour}", alpha=0.2, linewidth=0
             )
-    if axes.get_ylim()[1] > 2 * top:  # a wide band would flatten the law
+    if units.parse(law.output.unit).dimension == units.RATE:
+        axes.set_yscale("log")
+    elif axes.get_ylim()[1] > 2 * top:  # a wide band would flatten the law
         axes.set_ylim(0, 2 * top)
     held = [
         f"{q.symbol} = {v:.3g} {q.unit}".removesuffix(" 1")
@@ -101,7 +125,14 @@ def draw_slices(axes: Axes, law: Multivariate, varied: int) -> None:
 
 
 def draw_response(axes: Axes, material: Material) -> None:
-    """One point, sheared to the end of the longest envelope of a strain, and unloaded."""
+    """Its usual test in time; or one point, sheared as far as its laws are known, and unloaded."""
+    if response := response_in_time(material):
+        for label, line in response.lines.items():
+            axes.plot(*line, label=plot_label(label))
+        across, up = ("log" if own else "linear" for own in response.logarithmic)
+        axes.set(title=response.title, xlabel=response.across, ylabel=plot_label(response.up))
+        axes.set(xscale=across, yscale=up)
+        return
     elastic = material.typical_strain()
     laws = [law for law in material.operators.values() if law.inputs[0].unit == "1"]
     reach = max([law.envelopes[0][1] for law in laws] or [10 * elastic])
