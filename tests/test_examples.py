@@ -15,6 +15,9 @@ EXAMPLES = {
     "own_materials.py": ([], rf"relax to {NUMBER}", (38.5, 40)),
     # 200 / (1 + 2⁷)^(1/8)
     "plastic_parts.py": ([], rf"in shear at {NUMBER}", (108.8, 109)),
+    # Stress relaxes to under half in the tests of this elastomer.
+    "relaxing_seal.py": ([], rf"to {NUMBER} %", (25, 60)),
+    "creeping_bar.py": ([], rf"In {NUMBER} steps", (5, 60)),
     "balloon.py": ([], rf"within {NUMBER} %", (0, 0.5)),
     # Between the foam's own stress at half its height and twice that, for the shear at the rim.
     "foam_punch.py": ([], rf"with {NUMBER} kPa", (16, 32)),

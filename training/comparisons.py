@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+from polymer.stretches import largest_stretch
 from rubber.platens import friction
 from steel.notches import notched_bars
 from tissue.combined import combined_loading
@@ -28,6 +29,8 @@ def against_the_maker(law: feml_zoo.Operator, command: str) -> Evidence:
 def evidence(path: Path, model: Model, command: str) -> list[Evidence]:
     if path.stem == "kaowool":
         return [against_the_maker(model, command)]
+    if path.stem == "vhb4910":
+        return [largest_stretch(path, command)]
     if path.stem == "sm490a":
         return [notched_bars(model, command)]
     if path.stem.startswith("ecoflex"):

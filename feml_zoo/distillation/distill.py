@@ -93,7 +93,7 @@ def distill(
             By default from near the input's physical bound to twice the envelope's end.
     """
     law = as_model(model)
-    if isinstance(law, Hyperelastic):
+    if isinstance(law, Hyperelastic) and not law.has_memory:
         return nearest_energy(law)
     if isinstance(law, Multivariate):
         raise InputError(f"{law.name} has several inputs. Only a law of one can be distilled.")

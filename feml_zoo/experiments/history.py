@@ -39,6 +39,7 @@ class _Recorder(LoadStepper):
             solver="direct",
             solver_parameters={"snes_rtol": 1e-10},
             max_cutbacks=test.max_cutbacks,
+            time_tolerance=0,
         )
         self.record: HistoryRun
         self.hints: dict[float, Array] = {}

@@ -8,9 +8,11 @@ from feml_zoo.checkpoints.loading import Loaded, as_model
 from feml_zoo.errors import InputError, check_choice, needing_extras
 from feml_zoo.exports import decks, energies, sources, subroutines
 from feml_zoo.exports.lsdyna import lsdyna
+from feml_zoo.exports.prony import prony_deck
 from feml_zoo.exports.roles import refusal
 from feml_zoo.files import PathLike, write_file
 from feml_zoo.materials.material import Material
+from feml_zoo.materials.viscoelasticity import LinearBranches
 from feml_zoo.operators.model import Model
 from feml_zoo.operators.multivariate import Multivariate
 from feml_zoo.operators.operator import Operator
@@ -26,7 +28,7 @@ def _onnx(law: Operator | Multivariate) -> bytes:
 WRITERS: dict[str, Callable[..., str | bytes]] = {
     "onnx": _onnx,
     "calculix": decks.calculix,
-    "abaqus": decks.abaqus,
+    "abaqus": lambda m: prony_deck(m) if isinstance(m, LinearBranches) else decks.abaqus(m),
     "uhard": sources.uhard,
     "umat": subroutines.umat,
     "vumat": subroutines.vumat,

@@ -11,6 +11,7 @@ from feml_zoo.materials.cards import PlasticCard
 from feml_zoo.materials.hyperelasticity import Hyperelastic
 from feml_zoo.materials.material import Material
 from feml_zoo.materials.slots import Slot
+from feml_zoo.materials.viscoelasticity import LinearBranches
 from feml_zoo.operators.model import Frozen, Model
 from feml_zoo.operators.record import MEASURES
 from feml_zoo.operators.roles import can_be, meaning
@@ -76,6 +77,8 @@ def _material_refusal(material: Material, to: str, drop_nonlocal: bool) -> str |
             return "that holds a Hyperelastic material"
         spectral = material.stretch_term or material.area_term  # type: ignore[attr-defined]
         return "a UHYPER has no principal stretches" if to == "uhyper" and spectral else None
+    if to == "abaqus" and isinstance(material, LinearBranches):
+        return None if type(material).update is LinearBranches.update else "its update is your own"
     if isinstance(material, Hyperelastic) and energy_card(material):
         return None
     card = None if to in _SOURCES else material.native_card()

@@ -34,7 +34,7 @@ def energy_card(material: Hyperelastic) -> Card | None:
     shapes = [law.network.architecture if isinstance(law, Operator) else None for law in laws]
     fitted = [shape for shape in shapes if isinstance(shape, Fitted)]
     firsts = [(law, s) for law, s in zip(laws, fitted) if not s.second]
-    if len(fitted) != len(laws) or len(firsts) != 1 or material.pressure:
+    if len(fitted) != len(laws) or len(firsts) != 1 or material.pressure or material.has_memory:
         return None
     ((law, shape),) = firsts
     if not isinstance(law, Operator) or len(laws) != (2 if shape.book.partner else 1):

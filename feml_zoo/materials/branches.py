@@ -3,23 +3,27 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from threading import RLock
-from typing import ClassVar, Self
+from typing import ClassVar, Self, cast
 
-from feml_zoo.arrays import Numeric
+from feml_zoo.arrays import Array, Numeric
 from feml_zoo.errors import InputError
+from feml_zoo.kernels.binding import Binding
 from feml_zoo.kernels.functions import exp, log, maximum, where
 from feml_zoo.kernels.graph import Value
+from feml_zoo.kernels.program import Program
 from feml_zoo.kernels.tensors import Tensor, von_mises
-from feml_zoo.materials.definition import Definition
+from feml_zoo.materials.definition import Definition, Result
 from feml_zoo.materials.master_curve import (
     branch_times,
+    outline_of_modulus_shift,
     outline_of_spectrum,
     outline_of_temperature_shift,
 )
 from feml_zoo.materials.material import KINDS, Material
-from feml_zoo.materials.point import Point
+from feml_zoo.materials.point import Conditions, Point
 from feml_zoo.materials.slots import NOT_NEGATIVE, POSITIVE, Slot
 from feml_zoo.materials.state import Scalar, Symmetric
+from feml_zoo.materials.tracing import Tracer
 
 MOST_BRANCHES = 100
 _SMALL = 0.03  # of a step over a relaxation time: below it, series replace cancelling differences
@@ -63,6 +67,7 @@ class Branches(Material):
 
     Args:
         temperature_shift: The factor a(T) on every relaxation time.
+        modulus_shift: The factor b(T) on every modulus: the vertical shift of a master curve.
     """
 
     kind = "part.branches"
@@ -81,6 +86,16 @@ class Branches(Material):
         textbook=("wlf", "arrhenius_shift"),
         outline=outline_of_temperature_shift,
         rival="wlf",
+    )
+    modulus_shift = Slot(
+        "1",
+        {"temperature": "K"},
+        "vertical shift factor",
+        POSITIVE,
+        default=1.0,
+        textbook=("entropic",),
+        outline=outline_of_modulus_shift,
+        rival="default",
     )
     state = {"last_strain": Symmetric, "strain_integral": Symmetric, "strain_reach": Scalar}
     outputs = dict.fromkeys(("energy", "dissipation", "reduced_rate", "slowest_time"), Scalar)
@@ -120,12 +135,33 @@ class Branches(Material):
         """Within an update: (shear modulus, bulk modulus) at rest, once all has relaxed."""
         raise NotImplementedError
 
+    def series(self) -> tuple[Array, Array]:
+        """(the shear moduli, the relaxation times) of its Prony series, before any shift."""
+        with (binding := Binding(exact=True)).tracing():
+            traced = cast(Branches, Tracer(self, Conditions()).traced)
+            program = Program.of([x for branch in traced.branches() for x in branch])
+        moduli, times = program(binding.given(), binding.laws(), compiled=False).reshape(-1, 2).T
+        return moduli, times
+
     def shift_at(self, point: Point) -> Value:
         """The factor on the relaxation times of a ``point`` that is barely strained."""
         reads = self.temperature_shift.takes
         return self.temperature_shift(point.temperature if reads else 0.0)
 
-    def times_met(self, point: Point, strain: Tensor) -> dict[str, Numeric]:
+    def stiffening_at(self, point: Point) -> Value:
+        """The factor on the moduli of a ``point``."""
+        return self.modulus_shift(point.temperature if self.modulus_shift.takes else 0.0)
+
+    def finished(
+        self, point: Point, strain: Tensor, stress: Tensor, results: dict[str, Numeric]
+    ) -> Result:
+        """The ``stress`` and the ``results`` of a ``point``, shifted, with the times that its
+        deviatoric ``strain`` met."""
+        factor = self.stiffening_at(point)
+        results = self.amounts_scaled(point, results, factor)
+        return stress * factor, results | self._times_met(point, strain)
+
+    def _times_met(self, point: Point, strain: Tensor) -> dict[str, Numeric]:
         """For the envelope: how fast a deviatoric ``strain`` changes, and how long it has acted.
 
         Its integral over its greatest size is the duration of a hold, and stays near one period

@@ -79,6 +79,11 @@ def outline_of_temperature_shift(outline: Outline, scales: Scales) -> Outline:
     )
 
 
+def outline_of_modulus_shift(outline: Outline, scales: Scales) -> Outline:
+    own = outline_of_temperature_shift(outline, scales)
+    return replace(own, output=replace(own.output, symbol="b"), samples={})
+
+
 def outline_of_stress_shift(outline: Outline, scales: Scales) -> Outline:
     axis = replace(outline.axes[0], stretch=3 * scales.greatest_stress / scales.stress)
     axis = replace(axis, quantity=replace(axis.quantity, bounds=POSITIVE_BOUNDS))

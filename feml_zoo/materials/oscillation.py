@@ -56,7 +56,8 @@ class Oscillation:
         with binding.tracing():
             conditions = Conditions(temperature=temperature)
             traced: Numeric = Tracer(material, conditions).traced
-            reduced = frequency * traced.shift_at(Point(SimpleNamespace(), conditions))
+            point = Point(SimpleNamespace(), conditions)
+            reduced, factor = frequency * traced.shift_at(point), traced.stiffening_at(point)
             (real, bulk), imaginary = traced.long_term_moduli(), 0.0
             for modulus, time in traced.branches():
                 x = reduced * time
@@ -66,11 +67,12 @@ class Oscillation:
                 )
         uses = [
             (law, [use.args[1 + i] for i in taken])
-            for use, _ in uses_in([real, imaginary])
+            for use, _ in uses_in([real, imaginary, factor])
             for law, taken in getattr(traced, use.detail).operators
         ]
         storage, loss = (real, imaginary) if shear else _young(real, imaginary, bulk)
-        return Oscillation(storage, loss, 1 / reduced, uses, "temperature" in conditions.read)
+        is_heated = "temperature" in conditions.read
+        return Oscillation(factor * storage, factor * loss, 1 / reduced, uses, is_heated)
 
     @property
     def values(self) -> list[Value]:

@@ -66,14 +66,14 @@ class LinearBranches(Branches):
             energy += modulus * inner(own, own)
             dissipation += modulus * decay.dissipation(old, own, lambda h: inner(h, h))
         results = {"branch_strain": new, "energy": energy, "dissipation": dissipation}
-        return stress, results | self.times_met(point, strain)
+        return self.finished(point, strain, stress, results)
 
 
 class Viscoelastic(Spectral, LinearBranches):
     """Linear viscoelasticity with a smooth spectrum. ``with_branches`` gives other than 24.
 
     It takes ``bulk_modulus``, ``long_term_shear``, ``spectrum``, ``shortest_time`` and
-    ``longest_time``, in that order; and ``temperature_shift``.
+    ``longest_time``, in that order; and ``temperature_shift`` and ``modulus_shift``.
     """
 
     kind = "time.viscoelastic"
@@ -121,7 +121,7 @@ def prony(
         long_term_shear: G∞.
         moduli: Each Gᵢ.
         times: Each τᵢ, in seconds.
-        **options: ``temperature_shift``, and those of any material.
+        **options: ``temperature_shift``, ``modulus_shift``, and those of any material.
     """
     return Prony.with_branches(len(moduli))(bulk_modulus, long_term_shear, moduli, times, **options)
 
@@ -210,4 +210,4 @@ class ViscoHyperelastic(Spectral, Hyperelastic):
                 lambda x, back=back: trace(x @ metric @ x @ back),  # type: ignore[misc]
             )
         results |= {"branch_strain": new, "energy": energy, "dissipation": dissipation}
-        return stress + viscous(mises) / J, results | self.times_met(point, strain)
+        return self.finished(point, strain, stress + viscous(mises) / J, results)

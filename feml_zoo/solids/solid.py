@@ -302,6 +302,12 @@ class Solid(Output):
         ]
         return max(self.mesh.comm.allgather(max(own)))
 
+    def deviators(self, rows: Array | None = None) -> Array:
+        """The stress less its mean, in these readings or as things stand, at each point in use."""
+        rows = self.body.run(self._program) if rows is None else rows
+        stress = self.readings.read(rows[self.points.used], "stress")
+        return stress - np.einsum("nii,jk->njk", stress, np.eye(3) / 3)
+
     def inputs(self, new: Array) -> dict[Learned, Array]:
         """What each operator was given in the readings ``new``, on this rank."""
         return self.readings.inputs(new if self.points.used.all() else new[self.points.used])

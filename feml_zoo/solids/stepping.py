@@ -31,8 +31,10 @@ from feml_zoo.solids.solvers import (
     solver_preset,
 )
 from feml_zoo.solids.supports import check_supported
+from feml_zoo.solids.time_steps import SMALLEST_SHARE, TimeControl
 from feml_zoo.text import printable
 
+_TOO_LONG = "the shortest step in time still has too large an error, as at rupture."
 _ROUNDING = 1e-12  # of the nodal forces: below it, a residual is in balance
 
 
@@ -60,6 +62,8 @@ class LoadHistory:
     cutbacks: int = 0
     excursions: list[Excursion] = field(default_factory=list)
     """How far the solids had left their envelopes when ``run`` ended."""
+    steps: int = 0
+    """That were taken in all, with the inner ones."""
 
 
 class StalledError(ConvergenceError):
@@ -88,6 +92,9 @@ class LoadStepper:
         previous: For a form that holds a rate: each Function that stands for the step before, with
             what it follows, as in ``{T_before: w.sub(1)}``. It is set after every inner step.
         dt: A time step in your own part of the form, to be shared out like a solid's.
+        time_tolerance: The error of the stress that one step in time may have, as a share of the
+            greatest. By default it is 0.005 for the zoo's creep and viscoelasticity, and other
+            materials take the steps that you give. 0 makes all of them do so.
     """
 
     def __init__(
@@ -105,10 +112,12 @@ class LoadStepper:
         nullspace: fd.VectorSpaceBasis | None = None,
         previous: Mapping[fd.Function, Expr] | None = None,
         dt: Expr = None,
+        time_tolerance: float | None = None,
     ) -> None:
         self.F, self.u, self.load, self.max_cutbacks = F, u, load, max_cutbacks
         self.solids: list[Stepped] = list(solids) if isinstance(solids, Iterable) else [solids]
         self._previous, self._own_clock = dict(previous or {}), dt
+        self._time_control, self._middle = TimeControl(self.solids, time_tolerance), 0.5
         if dt is not None and not hasattr(dt, "assign"):
             raise InputError("The stepper's dt must be the Constant that stands in the form.")
         lives = [f for f in F.coefficients() if isinstance(f, LiveField)]
@@ -200,16 +209,21 @@ class LoadStepper:
         *,
         callback: Callable[[float], None] | None = None,
         progress: bool = True,
+        times: Iterable[float] | None = None,
     ) -> LoadHistory:
         """Go to each of the ``loads`` in turn, and call ``callback(load)`` there.
 
-        ``progress`` shows a bar. It ends by saying how far any envelope was left.
+        ``times`` are those at which the loads are reached, in seconds from this call; they set each
+        ``dt``. ``progress`` shows a bar. It ends by saying how far any envelope was left.
         """
         targets = [float(load) for load in loads]
         if not np.isfinite(targets).all():
             raise InputError("The loads must be finite numbers.")
+        durations = None if times is None else self._durations(times, len(targets))
         with progress_bar("load step", len(targets), progress) as report:
             for done, target in enumerate(targets, 1):
+                for clock in self._clocks() if durations else ():
+                    clock.assign(durations[done - 1])  # type: ignore[index]
                 self.step(target)
                 if callback:
                     callback(target)
@@ -222,6 +236,16 @@ class LoadStepper:
             if one not in known:
                 print(printable(f"Outside the envelope: {one}."), file=sys.stderr)
         return self.history
+
+    def _durations(self, times: Iterable[float], count: int) -> list[float]:
+        durations = np.diff([0.0, *times])
+        if len(durations) != count or not (np.isfinite(durations) & (durations >= 0)).all():
+            raise InputError("Give one time for each load. They rise from 0.")
+        if not (self._clocks() and all(hasattr(dt, "assign") for dt in self._clocks())):
+            raise InputError(
+                "To follow times, the stepper must set dt. Give attach a Constant as dt."
+            )
+        return durations.tolist()
 
     def step(self, target: float) -> None:
         """Go to the load ``target``, in as many steps as that takes.
@@ -236,7 +260,9 @@ class LoadStepper:
         if any(isinstance(dt, fd.Constant) and float(dt) < 0 for dt in self._clocks()):
             raise InputError("The time step dt is negative. Give the seconds that one load takes.")
         first, done, stride, self._iterations = self._reached, 0.0, 1.0, 0
-        smallest = 2.0**-self.max_cutbacks
+        smallest = SMALLEST_SHARE if self._time_control.solids else 2.0**-self.max_cutbacks
+        self._time_control.start_a_load()
+        failures = 0
         while done < 1:
             parts = max(np.ceil((1 - done) / stride - 1e-9), 1)
             share = (1 - done) / parts
@@ -245,10 +271,14 @@ class LoadStepper:
                 self._check_before_dividing()
             with self._part_of_a_step(done, share, last=parts == 1):
                 cause, growth = self._attempt(load, last_chance=share <= smallest)
-            stride = share * growth
+            stride, failures = share * growth, failures + 1 if cause not in (None, _TOO_LONG) else 0
+            is_stuck = share <= smallest or (
+                self._time_control.solids and failures > 2 * self.max_cutbacks
+            )
             if cause is None:
                 done = 1 if parts == 1 else done + share
-            elif share <= smallest or (target == first and not self._clocks()):
+                self.history.steps += 1
+            elif is_stuck or (target == first and not self._clocks()):
                 raise StalledError(
                     f"No equilibrium was found beyond the load {self._reached:.6g}, on the way to "
                     f"{target:.6g}: {cause} The structure may have collapsed or snapped back; if "
@@ -273,6 +303,7 @@ class LoadStepper:
     def _part_of_a_step(self, done: float, share: float, last: bool) -> Iterator[None]:
         for progress in self._progress:
             progress.within_a_load = done > 0
+        self._middle = (done + share / 2) / (done + share)
         try:
             with sharing_time(self._clocks(), share), self._ramps.at(1 if last else done + share):
                 yield
@@ -325,6 +356,12 @@ class LoadStepper:
                 growth = float(np.clip(0.8 / (times + 1e-12), 0.25, 2.0))
                 if times > 1 and not last_chance:
                     return f"the {name} runs away.", growth
+                if self._time_control.solids:
+                    excess = self._excess_in_time(load, before, trials)
+                    in_time = float(np.clip(0.9 / (excess + 1e-12), 0.1, 3.0))
+                    growth = min(growth, in_time) if times else in_time
+                    if excess > 1:
+                        return _TOO_LONG, min(growth, 0.5)
                 self.check(load, trials)
                 after, reactions = self._values(), forces.measured(self.F, self._supports)
             except ConvergenceError as error:
@@ -337,6 +374,17 @@ class LoadStepper:
             self._rate, self._last_step = (after - before) / step, step
         self._reached, self._reactions = load, reactions
         return None, growth
+
+    def _excess_in_time(self, load: float, before: Array, trials: list[Array]) -> float:
+        after = self._values()
+        try:
+            self._set_values((before + after) / 2)
+            self.set_load((self._reached + load) / 2)
+            with sharing_time(self._clocks(), 0.5), self._ramps.at(self._middle):
+                return self._time_control.excess(trials)
+        finally:
+            self._set_values(after)
+            self.set_load(load)
 
     def overshoot(self, trials: list[Array]) -> tuple[float, str]:
         """How many times its limit a lagging field grows in these ``trials``, and its name."""

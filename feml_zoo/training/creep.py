@@ -19,7 +19,7 @@ from feml_zoo.training.textbook_fits import fitted_starts, restarted
 
 _BASES = ("dyson", "omega")
 _PULL, _STAGES = 0.01, 6
-_STRAIN_INTERVALS, _OTHER_INTERVALS, _MOST_DEGREE = 12, 3, 2
+_STRAIN_INTERVALS, _OTHER_INTERVALS, _DEGREE = 12, 3, 2
 
 
 def _at_equal_strain(samples: Mapping[str, Array], keys: Collection[str]) -> dict[str, float]:
@@ -65,7 +65,9 @@ def creep_law(outline: Outline, name: str | None) -> Unfrozen:
         levels = {
             key: len(np.unique(outline.samples[settings[key]])) for key in {*keys} & {*settings}
         }
-        degrees = tuple(min(levels.get(key, 1) - 1, _MOST_DEGREE) for key in keys)
+        # Two levels give Norton's n or Q. It takes a third to tell how those change with the
+        # strain.
+        degrees = tuple(_DEGREE if levels.get(key, 0) > _DEGREE else 0 for key in keys)
         form = Corrected(base, keys, form.starts, trends, keys.index("strain"), degrees)
     return of_form(
         form,

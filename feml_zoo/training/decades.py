@@ -21,6 +21,7 @@ from feml_zoo.training.unknowns import matern
 
 _SIZE = 3.0  # of the spline's weights over their coordinates, as in ``corrections``
 _HYPER_MEAN, _HYPER_DEVIATION = np.log([0.5, 0.4]), np.array([1.0, 0.7])  # amplitude, length
+_GAPS = 3.0
 _FREE = 2.0  # the deviation of each logarithm in a Prony series
 _INTERVALS, _FEW_INTERVALS, _LEAST_PIECES, _PIECES_A_DECADE = 10, 2, 64, 6
 
@@ -35,6 +36,8 @@ class SmoothCorrection(Coordinates):
         sizes = np.repeat(sizes, [len(law.weights[name]) for name in self.names]).tolist()
         self.basis, self._to_coordinates = np.diag(sizes), np.diag(np.reciprocal(sizes))
         self._intervals, self._is_free = shape.intervals, shape.name == PRONY
+        # A shift has one interval for each level that was tested, and must not sag between those.
+        self._least_length = 0.0 if shape.anchor is None else _GAPS / max(shape.intervals, 1)
         self.hyper = np.zeros(2 if shape.intervals and not self._is_free else 0)
 
     def _prior_factor(self, *hyper: float) -> Array:
@@ -47,7 +50,11 @@ class SmoothCorrection(Coordinates):
                 blocks.append(_FREE / _SIZE * np.eye(size))
             else:
                 amplitude, length = np.exp(_HYPER_MEAN + _HYPER_DEVIATION * np.clip(hyper, -4, 4))
-                covariance = matern(np.arange(size) / self._intervals, length)
+                places, length = (
+                    np.arange(size) / self._intervals,
+                    np.hypot(length, self._least_length),
+                )
+                covariance = matern(places, length)
                 blocks.append(
                     amplitude / _SIZE * np.linalg.cholesky(covariance + 1e-9 * np.eye(size))
                 )
@@ -85,7 +92,9 @@ def law_over_decades(outline: Outline, form: str | None) -> Trainable:
     starts = tuple(one.starting(outline.start, typical) for one in TEXTBOOK[name].constants)
 
     # A law that the records do not show directly gets few, or it would follow their disagreements.
-    intervals = max(_INTERVALS, round(decades)) if outline.samples else _FEW_INTERVALS
+    intervals = _FEW_INTERVALS
+    if outline.samples:
+        intervals = max(_INTERVALS, round(decades)) if decades else len(outline.samples["value"])
     intervals = 0 if form in TEXTBOOK else intervals
     if name == PRONY:
         intervals = max(_INTERVALS, round(2 * decades))

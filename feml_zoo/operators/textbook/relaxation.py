@@ -56,6 +56,13 @@ OF_SHIFT = {
         lambda T, T0, Q: exp(clipped(Q / GAS * (1 / T - 1 / T0), -_WIDEST, _WIDEST)),
         rising=False,
     ),
+    "entropic": Textbook(
+        "a power of the temperature",
+        "(x / T0)^n",
+        (_REFERENCE, Constant("n", 0.5, signed_from=0.0)),
+        lambda T, T0, n: power(T / T0, n),
+        rising=False,
+    ),
     "carreau": Textbook(
         "Carreau (1972), of the stress",
         "(1 + (x / x0)^2)^-m",
