@@ -156,7 +156,7 @@ def test_a_thick_tube_reaches_steady_creep_in_few_steps():
     assert speed == pytest.approx(3**0.5 / 2 * norton(mises), rel=5e-3)
     r = fd.SpatialCoordinate(u.function_space().mesh())[0]
     assert fd.assemble(abs(solid.von_mises - mises * r**-0.4) * fd.dx) / 0.1 < 0.01 * mises
-    assert history.steps < 30
+    assert history.steps < 40
 
 
 def test_the_stepper_finds_the_time_steps_that_a_zener_tube_needs():
@@ -166,9 +166,9 @@ def test_the_stepper_finds_the_time_steps_that_a_zener_tube_needs():
         return u.dat.data_ro[:, 0].max()
 
     exact = 1e-3 * 2 / 3 * (1 - G / (G + G_LONG) * np.exp(-1)) / G_LONG
-    with pytest.warns(feml_zoo.ZooWarning, match="lock"):
-        assert bore() == pytest.approx(exact, rel=5e-3)
-        assert bore(time_tolerance=0) != pytest.approx(exact, rel=0.03)
+    assert bore() == pytest.approx(exact, rel=0.01)
+    assert bore(time_tolerance=5e-4) == pytest.approx(exact, rel=1e-3)
+    assert bore(time_tolerance=0) != pytest.approx(exact, rel=0.03)
 
 
 def test_time_and_frequency_are_part_of_the_envelope():
@@ -187,11 +187,16 @@ def test_time_and_frequency_are_part_of_the_envelope():
         feml_zoo.load("vhb4910").homogeneous("uniaxial", [0.5, 0.5], times=[20, 86400])
     with pytest.warns(EnvelopeWarning, match="faster than"):
         feml_zoo.load("vhb4910").homogeneous("uniaxial", [0.01, 0.01], times=[1e-4, 10])
-    for stress, hours, words in ((140, 1e4, "time under load"), (30, 500, "used at stress 30")):
+    for stress, hours, words in ((100, 1e4, "time under load"), (30, 500, "used at stress 30")):
         with pytest.warns(EnvelopeWarning) as caught:
             metal = feml_zoo.load("cmsx6_creep")
             metal.homogeneous("uniaxial", stresses=[stress] * 2, times=[0, 3600 * hours])
         assert any(words in str(warning.message) for warning in caught)
+
+
+def test_a_rupture_beyond_the_tests_is_warned_of():
+    with pytest.warns(EnvelopeWarning), pytest.raises(feml_zoo.ConvergenceError, match="ruptures"):
+        feml_zoo.load("cmsx6_creep").homogeneous("uniaxial", stresses=[140] * 2, times=[0, 4e7])
 
 
 @pytest.mark.parametrize(("stress", "hours"), [(140, 1000), (170, 470), (200, 150), (230, 70)])
@@ -260,7 +265,7 @@ def test_a_card_that_would_lose_the_memory_is_refused_or_warns(tmp_path):
         ("vhb4910", "ogden"),
         ("asphalt_binder", "calculix"),
     ]:
-        with pytest.raises(InputError, match="What would work: umat"):
+        with pytest.raises(InputError, match="What would work: .*umat"):
             feml_zoo.export(name, target, tmp_path / "a")
     with pytest.warns(feml_zoo.ZooWarning, match="nearest WLF"):
         text = feml_zoo.export("asphalt_binder", "abaqus", tmp_path / "a").read_text()

@@ -24,6 +24,10 @@ _CHUNK = 2**19  # characters of a long file that are split into cells at one tim
 _DOMINANT = 10  # how many times longer than all others a block must be, to be taken unasked
 
 
+class ColumnWarning(ZooWarning):
+    """It matters only to those who use that column."""
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     """``table[name]`` or ``table[index]`` is a column, with NaN for its empty cells."""
@@ -37,6 +41,8 @@ class Table:
     preamble: list[list[str]]
     texts: dict[str, Sequence[str]] = field(default_factory=dict)
     """The cells of each column that holds text, by its name."""
+    doubts: dict[str, str] = field(default_factory=dict)
+    """What was warned of, by the name of the column."""
 
     def index(self, key: str | int) -> int:
         if isinstance(key, int | np.integer) and -len(self.names) <= key < len(self.names):
@@ -232,12 +238,11 @@ def _of_workbook(
     for name, unit, column in zip(table.names, table.units, table.columns):
         may_be_shares = not (isinstance(column, str) or (np.abs(column) > 10).any())
         if page.percentages is None and unit == "%" and may_be_shares:
-            warnings.warn(
+            table.doubts[name] = (
                 f"The column {name!r} is in %. If its cells are formatted as percentages, 100 % "
-                "is read as 1 %: this kind of workbook does not tell. Save it as xlsx or CSV.",
-                ZooWarning,
-                stacklevel=3,
+                "is read as 1 %: this kind of workbook does not tell. Save it as xlsx or CSV."
             )
+            warnings.warn(table.doubts[name], ColumnWarning, stacklevel=3)
     return table
 
 

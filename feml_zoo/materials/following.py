@@ -20,18 +20,24 @@ Mask = NDArray[np.bool_]
 _MOST_HALVINGS, _MOST_HALVINGS_IN_TIME = 14, 30
 _SHARE_OF_LIMIT = 1 / 6  # of a lagging field's limit on a mesh, since steps are cheap at a point
 _TIME_ERROR = 1e-3  # by which a step in time may differ from its two halves, over the peak
+_FINER_WITH_MEMORY = 10  # since in creep the errors of all steps add up, and then grow
 _LONGEST_BATCH = 1024
-_WORTH_COMPILING = 20_000  # steps times state variables: about as long as the compiler takes
+_WORTH_COMPILING = 20_000  # steps times their cost: about as long as the compiler takes
+_COST_OF_A_NETWORK = 5  # that of a state variable is 1
 
 
 class _WorthCompilingError(Exception):
     """The history has turned out too long for Python."""
 
 
+def _cost_of_a_step(test: PointTest) -> int:
+    return len(test.new) + _COST_OF_A_NETWORK * len(test.binding.functions)
+
+
 class Follower:
     """Compiled, it runs ahead in batches, and keeps each batch up to its first doubtful step.
 
-    budget: of steps times state variables, after which it gives up.
+    budget: of steps times their cost, after which it gives up.
     """
 
     def __init__(
@@ -62,7 +68,7 @@ class Follower:
         return np.cumsum(np.vstack(self._steps)[:, 0])
 
     def _run(self, steps: Array, states: Array, rows: Array | None = None) -> Array:
-        self._budget -= len(steps) * len(self.test.new)
+        self._budget -= len(steps) * _cost_of_a_step(self.test)
         if self._budget < 0:
             raise _WorthCompilingError
         given = self.test.inputs(steps) | {"state": states}
@@ -91,7 +97,8 @@ class Follower:
         finer = self._run(halves[1::2], self._run(halves[::2], rows[:-1]))[:, self._found]
         found = rows[1:, self._found]
         peaks = np.maximum(self._peak, np.maximum.accumulate(np.abs(found).max(axis=1)))
-        return (np.abs(finer - found).max(axis=1) > _TIME_ERROR * peaks) & (peaks > 0)
+        allowed = _TIME_ERROR / (_FINER_WITH_MEMORY if self.test.material.has_memory else 1)
+        return (np.abs(finer - found).max(axis=1) > allowed * peaks) & (peaks > 0)
 
     def _advance(self, steps: Array, may_halve: bool) -> int:
         """Take the steps up to the first that fails or should be halved. Returns how many."""
@@ -146,24 +153,36 @@ def as_far_as_it_goes(material: Definition, loading: Loading) -> dict[str, Array
     return test.results(follower.rows)
 
 
+def _taken(follower: Follower) -> tuple[Follower, list[int]]:
+    try:
+        return follower, follower.take(follower.test.steps)
+    except ConvergenceError:
+        if follower.test.material.has_memory:  # a rupture beyond its tests is no finding
+            _check_envelopes(follower)
+        raise
+
+
+def _check_envelopes(follower: Follower) -> None:
+    test = follower.test
+    driver.check_envelopes(test.readings, follower.rows[1:, test.first_reading :], [*test.watched])
+
+
 def _followed(material: Definition, loading: Loading) -> tuple[Follower, list[int]]:
     """A short history runs in Python on the exact networks, and a long one in C on their cubics."""
     budget = _WORTH_COMPILING if compiler.available() else np.inf
     if np.size(loading.path) * len(material.state_kinds()) <= budget:  # type: ignore[arg-type]
         test = PointTest(material, loading, Binding(exact=True))
-        if len(test.steps) * len(test.new) <= budget:
+        if len(test.steps) * _cost_of_a_step(test) <= budget:
             with suppress(_WorthCompilingError):
-                follower = Follower(test, budget=budget)
-                return follower, follower.take(test.steps)
-    follower = Follower(PointTest(material, loading, Binding()), compiled=True)
-    return follower, follower.take(follower.test.steps)
+                return _taken(Follower(test, budget=budget))
+    return _taken(Follower(PointTest(material, loading, Binding()), compiled=True))
 
 
 def run(material: Definition, loading: Loading) -> driver.Response:
     follower, ends = _followed(material, loading)
     test, rows = follower.test, follower.rows[1:]
     asked, readings = np.array(ends, dtype=int)[test.asked] - 1, rows[:, test.first_reading :]
-    driver.check_envelopes(test.readings, readings, list(test.watched))
+    _check_envelopes(follower)
     for name in set(INCREMENTS) & set(material.output_kinds()):
         amounts = readings[:, test.readings.first[name]]
         amounts[asked] = np.add.reduceat(amounts, np.append(0, asked + 1)[:-1])

@@ -6,10 +6,11 @@ import re
 from feml_zoo import units
 from feml_zoo.arrays import Array
 from feml_zoo.data.published import collection, published_file
-from feml_zoo.data.tables import Table, read_table
+from feml_zoo.data.tables import ColumnWarning, Table, read_table
 from feml_zoo.errors import InputError
 from feml_zoo.files import Json, PathLike
 from feml_zoo.recipes.reading.keys import ANY, TEXT, Keys, Reader, of_kind
+import warnings
 
 _READER = dict.fromkeys(("delimiter", "decimal", "encoding", "sheet"), str)
 _OPTIONS: dict[str, type] = {**_READER, "block": int, "skip": int}
@@ -53,7 +54,7 @@ def label_of(name: str) -> str:
 
 def open_table(keys: Keys, name: Json, data_folder: PathLike | None) -> Table:
     options: dict[str, Json] = {k: keys.get(k, kind) for k, kind in _OPTIONS.items() if k in keys}
-    with keys.at("file"):
+    with keys.at("file"), warnings.catch_warnings(action="ignore", category=ColumnWarning):
         if isinstance(name, str) and name.startswith(_PUBLISHED):
             own = name.removeprefix(_PUBLISHED)
             return read_table(
@@ -87,6 +88,8 @@ def column(keys: Keys, table: Table, key: str, like: str, name: Json = None) -> 
     name, stated = keys.get(key) if name is None else name, keys.get(f"{key}_unit", str, None)
     with keys.at(key):
         values, found = table[name], table.units[table.index(name)]
+        if doubt := table.doubts.get(table.names[table.index(name)]):
+            warnings.warn(doubt, ColumnWarning, stacklevel=2)
         if stated is not None and units.is_unit(found) and not units.same(stated, found):
             raise InputError(f"The file gives {name!r} in {found}, but {key}_unit says {stated}.")
         if stated is None and not found:
