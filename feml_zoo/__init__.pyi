@@ -47,6 +47,7 @@ from feml_zoo.materials.anisotropy import FiniteStrainHill, Hill, HillSurface
 from feml_zoo.materials.creep import Creep, FiniteStrainCreep
 from feml_zoo.materials.cyclic import BackStresses, Cyclic, FiniteStrainCyclic
 from feml_zoo.materials.damage import NonlocalDamage, with_damage
+from feml_zoo.materials.data_sheets import DataSheet
 from feml_zoo.materials.elasticity import Elastic
 from feml_zoo.materials.finite_strain import FiniteStrain
 from feml_zoo.materials.flow import Plasticity
@@ -154,6 +155,7 @@ __all__ = [
     "Trainable",
     "Verdict",
     "Prony",
+    "DataSheet",
     "SweepTest",
     "ViscoHyperelastic",
     "Viscoelastic",

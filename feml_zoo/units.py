@@ -1,4 +1,4 @@
-"""The units of mechanics and heat, and consistent systems of them.
+"""The units of mechanics, heat and magnetism, and consistent systems of them.
 
 Pint knows the symbols, but takes longer to import than the whole core, so the common ones are here.
 It is not given whole texts: it reads ``s-1`` as a difference, ``Nm`` as a measure of yarn, and
@@ -17,11 +17,11 @@ from feml_zoo.errors import InputError, check_choice, require
 if TYPE_CHECKING:
     from pint import UnitRegistry
 
-Dimension = tuple[int, int, int, int]  # powers of force, length, time, temperature
-
-NONE, FORCE, LENGTH = (0, 0, 0, 0), (1, 0, 0, 0), (0, 1, 0, 0)
-TIME, TEMPERATURE, STRESS = (0, 0, 1, 0), (0, 0, 0, 1), (1, -2, 0, 0)
-ENERGY, POWER, MASS, RATE = (1, 1, 0, 0), (1, 1, -1, 0), (1, -1, 2, 0), (0, 0, -1, 0)
+Dimension = tuple[int, ...]  # powers of force, length, time, temperature and current
+NONE, FORCE, LENGTH = (0, 0, 0, 0, 0), (1, 0, 0, 0, 0), (0, 1, 0, 0, 0)
+TIME, TEMPERATURE, STRESS = (0, 0, 1, 0, 0), (0, 0, 0, 1, 0), (1, -2, 0, 0, 0)
+ENERGY, POWER, MASS, RATE = (1, 1, 0, 0, 0), (1, 1, -1, 0, 0), (1, -1, 2, 0, 0), (0, 0, -1, 0, 0)
+CURRENT, FLUX_DENSITY = (0, 0, 0, 0, 1), (1, -1, 0, 0, -1)
 _LBF, _INCH = 4.4482216152605, 0.0254
 
 _KINDS: dict[Dimension, dict[str, float]] = {
@@ -39,6 +39,9 @@ _KINDS: dict[Dimension, dict[str, float]] = {
     MASS: {"kg": 1, "g": 1e-3, "t": 1e3},
 }
 _SYMBOLS = {name: (size, kind) for kind, sizes in _KINDS.items() for name, size in sizes.items()}
+# In the head of a table, T and A are more often the names of columns.
+_MAGNETIC = {"A": (1.0, CURRENT), "kA": (1e3, CURRENT)}
+_MAGNETIC |= {"T": (1.0, FLUX_DENSITY), "mT": (1e-3, FLUX_DENSITY)}
 _ZEROS = {"degC": 273.15, "degF": 459.67 * 5 / 9}
 _SPELLINGS = {"℃": "degC", "℉": "degF", "° ": "deg", "°": "deg", "º": "deg", "deg ": "deg"}
 _SPELLINGS |= {"µ": "u", "μ": "u", "**": "^", "−": "-", "–": "-", "·": " ", "⋅": " ", "*": " "}
@@ -92,6 +95,8 @@ def _registry() -> "UnitRegistry":
 def _symbol(word: str, common: bool) -> tuple[float, Dimension]:
     if (word := _ALIASES.get(word, word)) in _SYMBOLS or common:
         return _SYMBOLS[word]
+    if word in _MAGNETIC:
+        return _MAGNETIC[word]
     try:
         one = _registry().Quantity(1, word)
         base, powers = one.to_base_units(), dict(one.dimensionality)
@@ -109,7 +114,7 @@ def _symbol(word: str, common: bool) -> tuple[float, Dimension]:
         and not (heat and base.magnitude <= 1)
     ):
         raise KeyError(word)
-    return float(base.magnitude), (int(mass), int(length - mass), int(time + 2 * mass), int(heat))
+    return float(base.magnitude), tuple(map(int, (mass, length - mass, time + 2 * mass, heat, 0)))
 
 
 def _read(text: str, common: bool, meanings: dict[str, str]) -> Unit:
@@ -135,14 +140,14 @@ def _read(text: str, common: bool, meanings: dict[str, str]) -> Unit:
             groups[-1].append((meanings.get(word, word), power * signs[-1]))
     if len(groups) != 1 or at < len(plain):
         raise KeyError(plain)
-    size, powers = 1.0, [0, 0, 0, 0]
+    size, powers = 1.0, list(NONE)
     for word, power in groups[0]:
         factor, dimension = _symbol(word, common)
         size *= factor**power
         powers = [p + power * d for p, d in zip(powers, dimension)]
     alone = groups[0][0][0] if [power for _, power in groups[0]] == [1] else ""
     zero = _ZEROS.get(_ALIASES.get(alone, alone), 0.0)
-    return Unit(size, (powers[0], powers[1], powers[2], powers[3]), zero)
+    return Unit(size, tuple(powers), zero)
 
 
 @cache
@@ -199,9 +204,16 @@ def in_system(unit: str, system: str) -> str:
     dimension = parse(unit).dimension
     if dimension == STRESS:
         return _STRESS_NAMES[system]
-    powers = dict(zip((force, length, "s", "K"), dimension))
+    if dimension == FLUX_DENSITY and system == "SI":
+        return "T"
+    powers = dict(zip((force, length, "s", "K", "A"), dimension))
     if dimension[0] == 1 and dimension[2] == -1 and system in _POWER_NAMES:
-        powers = {_POWER_NAMES[system]: 1, length: dimension[1] - 1, "K": dimension[3]}
+        powers = {
+            _POWER_NAMES[system]: 1,
+            length: dimension[1] - 1,
+            "K": dimension[3],
+            "A": dimension[4],
+        }
 
     def product(sign: int) -> str:
         terms = [(name, sign * p) for name, p in powers.items() if sign * p > 0]

@@ -9,7 +9,7 @@ import comparisons
 from comparisons import Model
 
 import feml_zoo
-from feml_zoo.recipes.running import Recipe
+from feml_zoo.recipes.running import recipe_at
 from feml_zoo.zoo.saving import VersionTakenError, ship
 
 RECIPES = {
@@ -29,7 +29,7 @@ def shipped_model(path: Path) -> Model:
 
 
 def train(path: Path) -> Model:
-    model, facts = Recipe.read(path).train(), {"command": f"{COMMAND} {path.stem}"}
+    model, facts = recipe_at(path).train(), {"command": f"{COMMAND} {path.stem}"}
     if model.verdict.status == "failed":
         raise SystemExit(f"{model.name}: {model.verdict}")
     parts = (*getattr(model, "operators", {}).values(), model)

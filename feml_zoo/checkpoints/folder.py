@@ -26,7 +26,7 @@ _LFS = b"version https://git-lfs"
 _CURE = "Fetch or save the model again."
 # What a model says about itself. The digest, by which materials pin operators, covers the rest.
 _WORDS = {"description", "licence", "data", "training", "metrics", "limits", "sections", "figures"}
-_OPTIONAL = {"density"}
+_OPTIONAL = {"density", "family", "designations"}
 _DERIVED = {"files", "lowering", "test_values", "digest", "checksum"}
 
 
@@ -174,6 +174,7 @@ def read_record(config: Config, figures: Path) -> Record:
     words = {key: config[key] for key in _WORDS | {"name", "version"}}
     words["data"] = Data(**config["data"])
     words["density"] = Density(**config["density"]) if "density" in config else None
+    words |= {key: config.get(key) for key in ("family", "designations")}
     words["sections"] = [Section(**section) for section in config["sections"]]
     words["figures"] = {name: inside(figures, name) for name in config["figures"]}
     if "verdict" in config["training"]:

@@ -9,10 +9,12 @@ import numpy as np
 
 from feml_zoo.checkpoints.folder import Config, read_record, reading, write_folder
 from feml_zoo.errors import CheckpointError, ConvergenceError, InputError, ZooWarning
+from feml_zoo.materials.data_sheets import DataSheet
 from feml_zoo.materials.driver import drive, test_path
 from feml_zoo.materials.finite_strain import FiniteStrain
 from feml_zoo.materials.library import kind_named
 from feml_zoo.materials.material import Material
+from feml_zoo.materials.tensile_curves import TensileCurves
 from feml_zoo.materials.tested import Tested
 from feml_zoo.operators.learned import Unfrozen
 from feml_zoo.operators.model import Frozen
@@ -69,6 +71,8 @@ def write_material(
     }
     if material.tested:
         entries["tested"] = material.tested.stored()
+    if isinstance(material, DataSheet) and material.curves:
+        entries |= {"format_version": 3, "curves": material.curves.stored()}
     return write_folder(folder, material.record, entries, {})
 
 
@@ -120,8 +124,12 @@ def read_material(
             except InputError as error:  # format 1 did not look at the names, and it still opens
                 warnings.warn(printable(f"{error} It is loaded as it was saved."), ZooWarning, 3)
                 misnamed = True
+        curves = (
+            {"curves": TensileCurves.from_stored(config["curves"])} if "curves" in config else {}
+        )
         material = kind(
             **laws,
+            **curves,
             **config["constants"],
             stress_unit=config["stress_unit"],
             allow_other_measure=bool(config["allow_other_measure"]),

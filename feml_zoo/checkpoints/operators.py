@@ -72,7 +72,9 @@ def _entries_of(law: Operator) -> Config:
     return {
         "architecture": {"kind": network.architecture.kind} | vars(network.architecture),
         "scaling": asdict(network.scaling),
-        "inputs": [_quantity_entry(law.input, law.envelope)],
+        "inputs": [
+            _quantity_entry(law.input, law.envelope) | ({"gaps": law.gaps} if law.gaps else {})
+        ],
         "outputs": [_quantity_entry(law.output, (least, most)) | {"increasing": law.increasing}],
         "measure": law.measure,
         "continuation": asdict(network.continuation),
@@ -90,7 +92,7 @@ def _range_of(law: Multivariate) -> Span:
 
 
 def _earliest_format(entries: Config) -> int:
-    if entries["architecture"]["kind"] in _OF_FORMAT_3:
+    if entries["architecture"]["kind"] in _OF_FORMAT_3 or "gaps" in entries["inputs"][0]:
         return 3
     return 2 if "parts" in entries or "specimens" in (entries["band"] or {}) else 1
 
@@ -202,6 +204,7 @@ def _read_one(config: Config, tensors: dict[str, dict[str, Array]], **options: J
         measure=config["measure"],
         increasing=bool(result["increasing"]),
         posterior=_read_posterior(config["band"], tensors["band"], network),
+        gaps=source.get("gaps", ()),
         stored_curve=_read_curve(tensors["cubics"], network.continuation),
         **options,
     )

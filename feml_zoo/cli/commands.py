@@ -144,7 +144,7 @@ def run_eval(args: Namespace) -> None:
         raise InputError("The values must be finite numbers.")
     if isinstance(law, feml_zoo.Operator):
         names, slopes = ["input"], {"slope": law.derivative(*x)}
-        inside = (x[0] >= law.envelope[0]) & (x[0] <= law.envelope[1])
+        inside = law.covers(x[0])
     else:
         names, inside = [quantity.symbol for quantity in law.inputs], law.covers(*x)
         slopes = {f"slope_by_{name}": slope for name, slope in zip(names, law.derivative(*x))}
@@ -194,12 +194,12 @@ def run_new(args: Namespace) -> None:
 
 def run_train(args: Namespace) -> None:
     """Learn a model from a recipe and the test data that it names."""
-    from feml_zoo.recipes.running import Recipe, train_recipe
+    from feml_zoo.recipes.running import recipe_at, train_recipe
 
     if not (args.out or args.check):
         raise InputError("Give --out FOLDER for the model, or --check to try the recipe.")
     if args.check:
-        report = Recipe.read(args.recipe, args.data, allow_code=args.allow_code).check()
+        report = recipe_at(args.recipe, args.data, allow_code=args.allow_code).check()
         path = Path(args.out or args.recipe).resolve().with_suffix(".check.png")
         on_first_rank(lambda: write_file(path, report.figure or b""))
         sections, verdict = [report.section], None
@@ -242,6 +242,18 @@ def run_score(args: Namespace) -> None:
     else:
         _print_table(scored.section.table)
         print(printable(f"\nThe tests and {scored.section.title.split()[0]} are drawn in {plot}"))
+
+
+def run_given(args: Namespace) -> None:
+    """Make a whole material from the figures on a data sheet."""
+    if not isinstance(family := feml_zoo.load(args.model, units=args.units), feml_zoo.DataSheet):
+        raise InputError(
+            f"{family.name} takes no figures of a data sheet. Try: list --physics data"
+        )
+    material = family.given(args.proof_stress, args.tensile_strength, args.uniform_elongation)
+    _print_table(material.record.sections[0].table)
+    if args.out:
+        print(printable(f"\nSaved in {material.save(args.out, overwrite=args.overwrite)}."))
 
 
 def run_inspect(args: Namespace) -> None:

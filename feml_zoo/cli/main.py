@@ -78,6 +78,14 @@ def _parser() -> argparse.ArgumentParser:
     )
     command("verify", "model", "json")
 
+    add = command("given", "model", "units")
+    words = "in the model's unit of stress: MPa, unless --units says otherwise"
+    add("--proof-stress", type=float, required=True, help=f"at 0.2 %% plastic strain, {words}")
+    add("--tensile-strength", type=float, required=True, help="in the same unit")
+    add("--uniform-elongation", type=float, help="the strain at the greatest force, such as 0.15")
+    add("--out", metavar="FOLDER", help="where the material is saved, to be loaded or exported")
+    add("--overwrite", action="store_true", help="replace a model in that folder")
+
     add = command("new")
     add("recipe", metavar="RECIPE.toml", help="the file to write")
     add("--kind", choices=commands.starters(), default="tension", help="default: tension")

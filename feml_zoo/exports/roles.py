@@ -127,6 +127,7 @@ def header(
     for law in model.operators.values() if isinstance(model, Material) else [model]:
         assert isinstance(law, Frozen)
         ranges = "; ".join(f"{low:.6g} to {high:.6g}" for low, high in law.envelopes)
+        ranges += "".join(f", but not {a:.6g} to {b:.6g}" for a, b in getattr(law, "gaps", ()))
         lines += [
             f"{law.name}: {law.output.label} against {', '.join(q.label for q in law.inputs)}.",
             f"Envelope: {ranges}" + ("." if checked else ", not checked here."),

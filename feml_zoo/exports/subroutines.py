@@ -129,7 +129,8 @@ def _abaqus(material: Material, explicit: bool) -> str:
     tensors = [layout.first[name] for name, kind in layout.kinds.items() if kind.tensor]
     sizes = {"states": layout.size, "needed": needed, "initial": count if expands else 0}
     sizes |= {"finite": int(finite), "oriented": int(oriented), "tensors": len(tensors)}
-    shared = filled("abaqus.f", starts="".join(f"{at}," for at in tensors), **sizes)
+    starts = "\n     & ".join(textwrap.wrap("".join(f"{at}," for at in tensors), 48))
+    shared = filled("abaqus.f", starts=starts, **sizes)
     return "".join(
         [
             header(material, "C", notes, deck, checked=True),

@@ -9,12 +9,15 @@ from feml_zoo.materials.branches import Branches
 from feml_zoo.materials.creep import Creep, FiniteStrainCreep
 from feml_zoo.materials.cyclic import Cyclic, FiniteStrainCyclic
 from feml_zoo.materials.damage import PREFIX, damaged_kind
+from feml_zoo.materials.data_sheets import DataSheet, hardening_of
 from feml_zoo.materials.elasticity import Elastic
 from feml_zoo.materials.hyperelasticity import Hyperelastic
 from feml_zoo.materials.learning import Wish, slot_giving
 from feml_zoo.materials.material import KINDS, Material
 from feml_zoo.materials.plasticity import J2, Elastoplastic, FiniteStrainPlastic
 from feml_zoo.materials.slots import Law
+from feml_zoo.materials.tensile_curves import TensileCurves
+from feml_zoo.materials.tested import Tested
 from feml_zoo.materials.thermal import FiniteStrainThermoplastic, Thermoplastic
 from feml_zoo.materials.viscoelasticity import Prony, Viscoelastic, ViscoHyperelastic
 
@@ -93,3 +96,20 @@ def linear_probe(kind: type[Material], given: Mapping[str, Law | Wish]) -> Mater
     """With a modulus of 1, for the one solve that turns a specimen's data into scales."""
     poisson = given.get(slot_giving(kind.declared_slots, "Poisson's ratio") or "", 0.45)
     return Elastic(1.0, poisson if isinstance(poisson, float) else 0.3)
+
+
+def family_of(
+    curves: TensileCurves,
+    proof: float,
+    strength: float,
+    young: float,
+    ratio: float,
+    unit: str,
+    **words: Json,
+) -> Material:
+    """That of these ``curves``. As it stands, it has this ``proof`` stress and ``strength``."""
+    law = hardening_of(curves, proof, strength, None, young, unit)
+    law = law.described(**words | {"name": f"{words['name']}_hardening"})
+    return DataSheet(young, ratio, law, curves=curves, tested=Tested(monotonic=True)).described(
+        **words
+    )

@@ -21,7 +21,7 @@ def tabulate(function: Callable[[Array], Array], ends: Continuation) -> Network:
 
     sample = np.linspace(ends.low, ends.high, 2001)
     curve = fit_pieces(with_slope, ends, sample, np.empty(0), VALUE_TOLERANCE, check_slope=False)
-    return _of_cubics(curve.knots, curve.rows[1:-1].T, ends)
+    return of_cubics(curve.knots, curve.rows[1:-1].T, ends)
 
 
 def through_points(x: Array, y: Array, ends: Continuation) -> Network:
@@ -32,9 +32,9 @@ def through_points(x: Array, y: Array, ends: Continuation) -> Network:
     inner = np.divide(2 * product, total, out=np.zeros_like(total), where=product > 0)
     left, right = np.append(chords[0], inner), np.append(inner, chords[-1])
     bends = [(3 * chords - 2 * left - right) / widths, (left + right - 2 * chords) / widths**2]
-    return _of_cubics(x, np.array([y[:-1], left, *bends]), ends)
+    return of_cubics(x, np.array([y[:-1], left, *bends]), ends)
 
 
-def _of_cubics(knots: Array, coefficients: Array, ends: Continuation) -> Network:
+def of_cubics(knots: Array, coefficients: Array, ends: Continuation) -> Network:
     weights = {"starts": knots[:-1], "coefficients": coefficients}
     return Network(Cubics(len(knots) - 1), weights, Scaling(), ends)

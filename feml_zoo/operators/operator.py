@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from feml_zoo import units
-from feml_zoo.arrays import Array, Expr, Numeric, is_jax, is_tensor, is_ufl
+from feml_zoo.arrays import Array, Expr, Numeric, Span, is_jax, is_tensor, is_ufl
 from feml_zoo.errors import (
     CheckpointError,
     InputError,
@@ -18,6 +18,7 @@ from feml_zoo.kernels.graph import Node, Value, select
 from feml_zoo.operators import lowering
 from feml_zoo.operators.architectures import Continued
 from feml_zoo.operators.backends import JaxBackend, TorchBackend, plain_tensor
+from feml_zoo.operators.inversion import inverted
 from feml_zoo.operators.model import POLICIES, Frozen
 from feml_zoo.operators.network import Network
 from feml_zoo.operators.piecewise import Piecewise
@@ -50,6 +51,7 @@ class Operator(Frozen):
         posterior: What its error band is made from.
         outside: What leaving the envelope does: "warn", "raise" or "ignore".
         stored_curve: Its cubics, if they are known already.
+        gaps: Ranges within the envelope that hold no data, and so count as outside it.
         record: Its name, its version and its provenance.
     """
 
@@ -62,6 +64,7 @@ class Operator(Frozen):
     posterior: Posterior | None = None
     outside: str = "warn"
     stored_curve: Piecewise | None = None
+    gaps: tuple[Span, ...] = ()
     _reported: set[str] = field(default_factory=set, init=False)
     _last: list[Numeric] = field(default_factory=lambda: [None], init=False)
 
@@ -73,6 +76,7 @@ class Operator(Frozen):
         if not self.network.continuation.low <= low < high <= self.network.continuation.high:
             raise InputError(f"The envelope {self.envelope} must lie within the network's range.")
         object.__setattr__(self, "envelope", (low, high))
+        object.__setattr__(self, "gaps", tuple((float(a), float(b)) for a, b in self.gaps))
 
     @property
     def inputs(self) -> tuple[Quantity, ...]:
@@ -154,14 +158,15 @@ class Operator(Frozen):
         if is_ufl(x):
             from feml_zoo.solids.fields import extremes
 
-            return self.check(extremes(x, region))
+            least, most = extremes(x, region)  # a field passes through all that lies between
+            return self.check([least, most, *(np.clip(np.mean(g), least, most) for g in self.gaps)])
         values = real_numbers(plain_tensor(x) if is_tensor(x) else x)
         if values.size == 0:
             return True
         least, most, (low, high) = values.min(), values.max(), self.envelope
         excess = np.maximum(low - least, most - high)
         if excess <= 1e-9 * (high - low) and not least < (1 - 1e-6) * low > 0:
-            return True
+            return self._check_gaps(values)
         reached = least if low - least > most - high else most
         unit = "" if self.input.unit == "1" else f" {self.input.unit}"
         floor = self.input.bounds[0]
@@ -173,15 +178,61 @@ class Operator(Frozen):
             else "",
         )
 
+    def _check_gaps(self, values: Array) -> bool:
+        for low, high in self.gaps:
+            if len(within := values[(values > low) & (values < high)]):
+                unit = "" if self.input.unit == "1" else f" {self.input.unit}"
+                return self._report(
+                    f"{self.input.name} reached {within[0]:.4g}{unit}, in a gap from {low:.4g} to "
+                    f"{high:.4g}{unit} of the envelope"
+                )
+        return True
+
+    def covers(self, x: Numeric) -> Numeric:
+        """Whether each of the numbers ``x`` lies in the envelope."""
+        values = real_numbers(x)
+        return (self.excess(values.reshape(-1, 1)) == 0).reshape(values.shape)[()]
+
+    def outermost(self, points: Array) -> Array:
+        in_gaps = [points[(points[:, 0] > a) & (points[:, 0] < b)][:1] for a, b in self.gaps]
+        return np.vstack([super().outermost(points), *in_gaps])
+
     def excess(self, points: Array) -> Array:
         """How far each row of ``points`` lies outside the envelope, as a share of its width."""
         (low, high), x = self.envelope, points[:, 0]
-        return np.maximum(np.maximum(low - x, x - high), 0) / (high - low)
+        beyond = [low - x, x - high, *(np.minimum(x - a, b - x) for a, b in self.gaps)]
+        return np.maximum(np.max(beyond, axis=0), 0) / (high - low)
 
     def is_outside(self, x: Value) -> Value:
         """In a kernel: 1 if ``x`` is outside the envelope, and 0 within it or for NaN."""
         (low, high), slack = self.envelope, 1e-9 * np.ptp(self.envelope)
-        return select(x, float(high + slack), 1.0, select(float(low - slack), x, 1.0, 0.0))
+        flag = select(x, float(high + slack), 1.0, select(float(low - slack), x, 1.0, 0.0))
+        for start, end in self.gaps:
+            flag = select(x, start, select(end, x, 1.0, flag), flag)
+        return flag
+
+    def inverse(self) -> "Operator":
+        """The law that gives the input from the output, if this one rises everywhere.
+
+        It has the same envelope, and no band.
+        """
+        network, curve = inverted(self.network, self.name)
+        ends = network.continuation
+        envelope, *gaps = (
+            tuple(np.clip(self.evaluate(span)[0], ends.low, ends.high))
+            for span in (self.envelope, *self.gaps)
+        )
+        words = {"name": f"{self.name[:70]}-inverse", "metrics": {}, "sections": [], "figures": {}}
+        return replace(
+            self,
+            network=network,
+            input=self.output,
+            output=self.input,
+            envelope=envelope,
+            posterior=None,
+            stored_curve=curve,
+            gaps=tuple(gaps),
+        ).described(description=f"The inverse of {self.name}@{self.version}.", **words)
 
     def continuation_summary(self) -> str:
         """In words, how it goes on beyond its network's range."""
@@ -239,5 +290,6 @@ class Operator(Frozen):
             input=source,
             output=result,
             envelope=(self.envelope[0] * x_factor, self.envelope[1] * x_factor),
+            gaps=tuple((low * x_factor, high * x_factor) for low, high in self.gaps),
             stored_curve=self.stored_curve and self.stored_curve.rescaled(x_factor, y_factor),
         )

@@ -67,7 +67,9 @@ class Posterior:
         return len(next(iter(self.factors.values())))
 
     def shifted(self, network: Network, z: Array) -> Network:
-        moved = {name: network.weights[name] + z @ f for name, f in self.factors.items()}
+        moved = {
+            name: network.weights[name] + np.tensordot(z, f, 1) for name, f in self.factors.items()
+        }
         return replace(network, weights=network.weights | moved)
 
     def changes(self, network: Network, x: Array, step: float = 1e-4) -> Array:
@@ -83,6 +85,8 @@ class Posterior:
         """
         z = np.random.default_rng([seed, self.group]).standard_normal(self.rank)
         drawn, x = self.shifted(network, z), network.grid(41)
+        if network.architecture.kind == "cubics":
+            x = np.concatenate([x[:1], network.kinks(), x[-1:]])
         if network.architecture.spans_decades:  # its logarithm is linear in its weights, or nearly
             return drawn
         changes, values = self.changes(network, x), network.evaluate(x)[0]
@@ -90,7 +94,8 @@ class Posterior:
         own = drawn.evaluate(x)[0]
         # A law that is smaller than its deviation could sink to its floor and still count as near.
         sunk = floor is not None and (own - floor < 0.8 * (y - floor) - 1e-3 * np.ptp(values)).any()
-        if not sunk and (np.abs(own - y) <= deviation + 1e-6 * np.ptp(values)).all():
+        falls = rising and (np.diff(own) < 0).any()
+        if not (sunk or falls) and (np.abs(own - y) <= deviation + 1e-6 * np.ptp(values)).all():
             return drawn
         if rising:  # outward from where the law is known best
             best = int(deviation.argmin())

@@ -151,6 +151,10 @@ class Record:
     figures: dict[str, bytes | Path] = field(default_factory=dict, repr=False)
     """PNG images by file name: their bytes, or their paths."""
     density: Density | None = None
+    family: str | None = None
+    """Its heading in the catalogue, such as "stainless steel"."""
+    designations: list[str] | None = None
+    """Other names of the material, by which it is found."""
 
     def __post_init__(self) -> None:
         _check_types(self, str, "name", "version", "description", "licence")
@@ -158,6 +162,9 @@ class Record:
         _check_types(self, list, "limits", "sections")
         if not isinstance(self.density, Density | None):
             raise InputError("Give a density as Density(value in kg/m³, source).")
+        names = [self.family or "", *(self.designations or [])]
+        if isinstance(self.designations, str) or not all(isinstance(name, str) for name in names):
+            raise InputError("A family is text, and the designations are a list of texts.")
         if not NAME.fullmatch(self.name):
             raise InputError(
                 f"{self.name!r} cannot name a model: use up to 80 letters, digits, '_', '-', '.'."

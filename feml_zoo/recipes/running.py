@@ -15,12 +15,15 @@ from feml_zoo.materials.material import Material
 from feml_zoo.operators.learned import Unfrozen
 from feml_zoo.operators.model import Frozen
 from feml_zoo.parallel import on_first_rank
+from feml_zoo.recipes.reading.keys import read_recipe
 from feml_zoo.recipes.reading.records import Specimen
 from feml_zoo.recipes.reading.whole import Reading, read_whole
 
 if TYPE_CHECKING:
+    from feml_zoo.recipes.data_sheets import DataSheetRecipe
     from feml_zoo.recipes.planning.plan import Override, Plan
     from feml_zoo.recipes.reporting.evidence import Report
+    from feml_zoo.recipes.tabulated import TabulatedRecipe
 
 
 @contextmanager
@@ -126,6 +129,23 @@ class Recipe:
         return finished(chosen, recipe.plan, recipe.fit(**options), lambda: outcome)
 
 
+def recipe_at(
+    path: PathLike, data_folder: PathLike | None = None, *, allow_code: bool = False
+) -> "Recipe | TabulatedRecipe | DataSheetRecipe":
+    """Of whichever kind it is."""
+    keys, text = read_recipe(path)
+    with needing_extras():
+        if "law" in keys:
+            from feml_zoo.recipes.tabulated import TabulatedRecipe
+
+            return TabulatedRecipe.read(keys, text, data_folder)
+        if "data_sheet" in keys:
+            from feml_zoo.recipes.data_sheets import DataSheetRecipe
+
+            return DataSheetRecipe.read(keys, text, data_folder)
+    return Recipe.read(path, data_folder, allow_code=allow_code)
+
+
 def train_recipe(
     path: PathLike,
     out: PathLike,
@@ -149,7 +169,7 @@ def train_recipe(
             put the errors on those records on the card.
     """
     check_target(out, overwrite)
-    recipe, target = Recipe.read(path, data, allow_code=allow_code), Path(out).resolve()
+    recipe, target = recipe_at(path, data, allow_code=allow_code), Path(out).resolve()
     journal = target.with_name(f"{target.name}.resume")
     model = recipe.train(compare, resume=journal, keep_resume=True, progress=progress)
     model.save(out, overwrite=overwrite)

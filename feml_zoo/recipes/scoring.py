@@ -38,6 +38,8 @@ def score(
         plot: A PNG file to draw them in.
         data: The folder for files that the recipe names as ``published:``.
     """
+    if {"law", "data_sheet"} & set(read_recipe(recipe)[0].entries):
+        raise InputError("score simulates tests, and this recipe has none: it is a direct fit.")
     frozen = as_model(model)
     material = frozen if isinstance(frozen, Material) else None
     if (material is None) != (heated := "heating" in read_recipe(recipe)[0]):

@@ -8,6 +8,7 @@ from feml_zoo import units
 from feml_zoo.checkpoints.folder import FIGURE_NAME
 from feml_zoo.checkpoints.sources import versions_like
 from feml_zoo.files import Json
+from feml_zoo.materials.data_sheets import DataSheet
 from feml_zoo.materials.driver import conditions_read
 from feml_zoo.materials.material import Material
 from feml_zoo.operators.forms import Named
@@ -85,6 +86,8 @@ def _span(law: Frozen) -> str:
         f"{q.name} from {low:.4g} to {high:.4g} {q.unit}".removesuffix(" 1")
         for q, (low, high) in zip(law.inputs, law.envelopes)
     ]
+    for low, high in law.gaps if isinstance(law, Operator) else ():
+        ranges[0] += f", but not from {low:.4g} to {high:.4g}"
     return f"the covered region within {', '.join(ranges)}" if len(ranges) > 1 else ranges[0]
 
 
@@ -168,6 +171,8 @@ def _usage(model: Model) -> str:
     source = 'feml_zoo.load("path/to/this/folder")  # or hf://org/repo'
     if _versions(model.record):
         source = f'feml_zoo.load("{model.name}@{model.version}")'
+    if isinstance(model, DataSheet):
+        source += f".given(proof_stress=350, tensile_strength=480)  # {model.stress_unit}"
     if isinstance(model, Material):
         needs = {
             "temperature": ", temperature=T",

@@ -83,7 +83,8 @@ def draw_law(axes: Axes, law: Operator, beyond: float = 0.15) -> None:
             axes.fill_between(x, *band, color="C0", alpha=0.12, linewidth=0, label="of a specimen")
     axes.plot(x, law.evaluate(x)[0], label="the law")
     if beyond:
-        axes.axvspan(x[0], low, color="0.92", zorder=0)
+        for span in ((x[0], low), *law.gaps):
+            axes.axvspan(*span, color="0.92", zorder=0)
         axes.axvspan(high, x[-1], color="0.92", zorder=0, label="outside the envelope")
     axes.set(xlabel=plot_label(law.input.label), ylabel=plot_label(law.output.label))
     axes.margins(x=0)

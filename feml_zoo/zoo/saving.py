@@ -40,6 +40,8 @@ def ship(model: Model) -> Path:
                     metrics=old.metrics | new.metrics,
                     figures=old.figures | new.figures,
                     density=new.density or old.density,
+                    family=new.family or old.family,
+                    designations=new.designations or old.designations,
                 )
                 config = write_model(merged, scratch, bundle=False)
                 keep_derived(weights, scratch)

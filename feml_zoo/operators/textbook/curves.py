@@ -64,6 +64,22 @@ OF_STRAIN = {
     ),
 }
 
+MU_0 = 1.25663706212e-6
+"""In T m / A."""
+OF_A_FIELD = {
+    "froehlich": Textbook(
+        "Fröhlich (1881) and Kennelly (1891)",
+        "mu0 x + Js x / (x + H0)",
+        (
+            Constant("mu0", MU_0, fixed=True, unit="T m/A"),
+            Constant("Js", 1.0, of_output=1),
+            Constant("H0", 0.1, of_input=1),
+        ),
+        lambda x, mu0, Js, H0: mu0 * x + Js * x / (x + H0),
+    )
+}
+"""In SI."""
+
 _AT_THE_END = (Constant("x1", 1.0, of_input=1, fixed=True), Constant("y1", 1.0, of_output=1))
 OF_A_CONDITION = {
     "power": Textbook(

@@ -1,7 +1,7 @@
 """What is left out in turn. It follows from the records alone, before anything is trained."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -34,6 +34,16 @@ class Folds:
     kind: str
     """One of the ways to leave out; or "validation", for the records that the recipe names so."""
     each: list[Fold]
+    own_labels: list[str] = field(default_factory=list)
+    """In place of ``each``, for a recipe that simulates nothing."""
+
+    @staticmethod
+    def named(kind: str, labels: list[str]) -> "Folds":
+        return Folds(kind, [], labels)
+
+    @property
+    def labels(self) -> list[str]:
+        return self.own_labels or [fold.label for fold in self.each]
 
     @property
     def words(self) -> str:
@@ -83,7 +93,9 @@ def _by(kind: str, reading: Reading) -> list[Fold]:
         ]
         return Fold(", ".join(batch), reading.with_parts(groups=groups))
 
-    most = len(only) or (_MOST if reading.shape.is_point else _MOST_ON_A_MESH)
+    most = len(only) or keys.get(
+        "batches", int, _MOST if reading.shape.is_point else _MOST_ON_A_MESH
+    )
     folds = [without(batch) for batch in _batches(only or labels, most)]
     # Nothing predicts an anisotropic material along an axis that it has never been loaded in.
     return [fold for fold in folds if _axes(fold.reading) == _axes(reading)]

@@ -53,9 +53,14 @@ class Outcome:
     """Of each record that was left out, the share within the recipe's own band of specimens."""
     phases: Mapping[str, Array] = field(default_factory=dict)
     """In sweeps, the RMS error of each candidate's phase on each fold, in degrees."""
+    titles: Mapping[str, str] = field(default_factory=dict)
+    """Of candidates that are no textbook laws of a slot."""
+
+    def _title(self, name: str) -> str:
+        return self.titles.get(name) or title_of(name)
 
     def _best(self, names: list[str], without: int | None = None) -> str:
-        rows = [i for i in range(len(self.folds.each)) if i != without]
+        rows = [i for i in range(len(self.folds.labels)) if i != without]
         return min(names, key=lambda name: _rank(self.errors[name][rows]))
 
     @property
@@ -77,7 +82,7 @@ class Outcome:
         """The model's errors. Where it was chosen, each fold has the choice of the other folds."""
         if not self.choosing:
             return self.errors[OURS]
-        count = len(self.folds.each)
+        count = len(self.folds.labels)
         if count < 2:
             return None
         return np.array([self.errors[self._best(self._laws, i)][i] for i in range(count)])
@@ -98,7 +103,7 @@ class Outcome:
             else f' Try "{self.rival}", or "best".'
         )
         return (
-            f"A rival predicts what was left out better: {title_of(self.rival)}, with "
+            f"A rival predicts what was left out better: {self._title(self.rival)}, with "
             f"{_percent(float(theirs))} against {_percent(float(ours))}.{cure}"
         )
 
@@ -110,17 +115,17 @@ class Outcome:
             if self.stated is None
             else "Each fold's error is that of the candidate which the other folds would choose."
         )
-        return f" The model is {title_of(self.chosen)}, which predicted best. {how}"
+        return f" The model is {self._title(self.chosen)}, which predicted best. {how}"
 
     def evidence(self) -> Evidence:
         columns = {} if self.stated is None else {"This model": self.stated}
         keys = [] if self.stated is None else ["left_out_error"]
         if self.rival:
-            columns[f"The best rival: {title_of(self.rival)}"] = self.errors[self.rival]
+            columns[f"The best rival: {self._title(self.rival)}"] = self.errors[self.rival]
             keys.append("textbook_left_out_error")
         table = [["Left out", *columns]]
-        for i, fold in enumerate(self.folds.each):
-            table.append([fold.label, *(_percent(errors[i]) for errors in columns.values())])
+        for i, label in enumerate(self.folds.labels):
+            table.append([label, *(_percent(errors[i]) for errors in columns.values())])
         for name, average in (("median", np.median), ("mean", np.mean)) if len(table) > 2 else ():
             table.append([name, *(_percent(float(average(errors))) for errors in columns.values())])  # type: ignore[operator]
         medians = {name: float(np.median(errors)) for name, errors in self.errors.items()}
@@ -131,19 +136,19 @@ class Outcome:
         ]
         text = f"{self.folds.words} The error is {self.score}.{self._choice()}"
         if others:
-            each = "; ".join(f"{title_of(name)}, {_percent(medians[name])}" for name in others)
+            each = "; ".join(f"{self._title(name)}, {_percent(medians[name])}" for name in others)
             text += f" Also fitted to the same records, with their medians: {each}."
         metrics = {key: float(np.median(errors)) for key, errors in zip(keys, columns.values())}
         if self.phases and not self.choosing:
             phases = {name: float(np.median(errors)) for name, errors in self.phases.items()}
             metrics["left_out_phase_error"] = phases[OURS]
-            each = "; ".join(f"{title_of(name)}, {error:.2g}°" for name, error in phases.items())
+            each = "; ".join(f"{self._title(name)}, {error:.2g}°" for name, error in phases.items())
             text += f" The medians of the RMS error of the phase: {each}."
         if self.covered and self.chosen == OURS:
             metrics["left_out_coverage"] = share = float(np.mean(self.covered))
             text += (
                 f" The 95 % band of specimens holds {100 * share:.0f} % of the rows that were "
-                "left out, between yield and necking."
+                f"left out{'' if self.folds.own_labels else ', between yield and necking'}."
             )
         finite = {key: value for key, value in metrics.items() if np.isfinite(value)}
         return Evidence(Section(TITLE, text, table), finite)

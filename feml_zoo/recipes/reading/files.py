@@ -2,6 +2,7 @@
 
 import fnmatch
 import re
+import warnings
 
 from feml_zoo import units
 from feml_zoo.arrays import Array
@@ -10,7 +11,6 @@ from feml_zoo.data.tables import ColumnWarning, Table, read_table
 from feml_zoo.errors import InputError
 from feml_zoo.files import Json, PathLike
 from feml_zoo.recipes.reading.keys import ANY, TEXT, Keys, Reader, of_kind
-import warnings
 
 _READER = dict.fromkeys(("delimiter", "decimal", "encoding", "sheet"), str)
 _OPTIONS: dict[str, type] = {**_READER, "block": int, "skip": int}

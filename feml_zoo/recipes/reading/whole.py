@@ -37,9 +37,11 @@ _MECHANICAL, _THERMAL = (
     ("heating", "region", "surface"),
 )
 _TOP = dict.fromkeys(("name", "version", "description", "licence"), TEXT)
+_TOP |= {"family": TEXT, "designations": LIST}
 _TOP |= {"known_from": TEXT, "limits": LIST, "units": one_of(*SYSTEMS), "seed": of_kind(int)}
 _LOADING: dict[str, Reader] = {"direction": one_of("positive", "negative"), "steps": at_most(2000)}
 _COMPARISON: dict[str, Reader] = dict.fromkeys(("only", "rivals", "strains"), LIST)
+_COMPARISON["batches"] = at_most(100)
 _COMPARISON["leave_out"] = one_of("temperature", "rate", "load", "mode", "specimen", "end")
 _COMPARISON["score"] = one_of("peak", "mean curve", "relative", "path", "time")
 _SUPPORTS = {"fixed": LIST, "measured": LIST, "moved": ANY, "pulled": ANY}
@@ -96,12 +98,23 @@ def _words(keys: Keys, text: str) -> dict[str, Json]:
         ),
         "training": {"recipe": text},
     }
+    if "family" in keys:
+        words["family"] = keys.get("family", str)
+    if "designations" in keys:
+        words["designations"] = list(map(str, keys.get("designations", list)))
     if "density" in data:
         per_cubic_metre = data.quantity("density", "kg/m^3") * factor(keys.unit("kg/m^3"), "kg/m^3")
         words["density"] = Density(per_cubic_metre, data.get("density_source", str, "As stated."))
     # A bad name shows now, not after training.
     Record(keys.get("name", str, "x") + _LONGEST_ENDING, **words)
     return words
+
+
+def words_of(keys: Keys, text: str, usual_units: str, **tables: Reader) -> dict[str, Json]:
+    """The record of a recipe that simulates nothing, and has these ``tables``."""
+    keys.check(["name"], **{k: _TOP[k] for k in _TOP if k != "known_from"}, data=ANY, **tables)
+    keys.system = keys.choice("units", SYSTEMS, usual_units)
+    return _words(keys, text) | {"name": keys.get("name", str)}
 
 
 def _options(keys: Keys) -> dict[str, Json]:
