@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from feml_zoo.checkpoints.folder import CONFIG, read_config
-from feml_zoo.errors import InputError, ModelNotFoundError, needing_extras, suggestion
+from feml_zoo.checkpoints.names import nearest
+from feml_zoo.errors import InputError, ModelNotFoundError, needing_extras
 from feml_zoo.files import PathLike, shipped
 from feml_zoo.operators.record import VERSION, version_order
 
@@ -54,7 +55,12 @@ def locate_shipped(source: str) -> Path:
     name, pinned, version = source.partition("@")
     versions = _shipped_versions()
     if name not in versions:
-        raise ModelNotFoundError(f"No model or folder {name!r}. {suggestion(name, versions)}")
+        newest = {
+            one: read_config(shipped("models") / one / own[-1]) for one, own in versions.items()
+        }
+        meant = " or ".join(map(repr, nearest(name, newest)))
+        hint = f"Did you mean {meant}?" if meant else "The command 'feml-zoo list' shows the zoo."
+        raise ModelNotFoundError(f"No model or folder {name!r}. {hint}")
     if pinned and version not in versions[name]:
         raise ModelNotFoundError(
             f"{name} has no version {version!r}. It has: {', '.join(versions[name])}."

@@ -97,17 +97,21 @@ def run_list(args: Namespace) -> None:
         return
     whole = [one for one in found if one.is_newest and one.physics != catalogue.PART]
     rows = [
-        [e.name, e.version, e.physics, e.data, e.description]
+        [e.name, e.version, e.family, e.physics, e.data, e.description]
         for e in (found if args.all else whole)
     ]
-    _print_table([["Name", "Version", "Physics", "Data", "Description"], *rows], width=100)
+    _print_table(
+        [["Name", "Version", "Family", "Physics", "Data", "Description"], *rows], width=100
+    )
+    if not found:
+        print("Nothing is found. Try fewer words, or a family such as steel or rubber.")
     if hidden := len(found) - len(rows):
         print(f"--all adds {hidden} operators of these materials and older versions.")
 
 
 def run_site(args: Namespace) -> None:
     """Build a static site with the manual, the reference and the catalogue."""
-    folder = feml_zoo.build_site(args.out, args.models, shipped_too=not args.only)
+    folder = feml_zoo.build_site(args.out, args.models, shipped_too=not args.only, progress=True)
     print(printable(f"Wrote {folder}. Open {folder / 'index.html'} in a browser."))
 
 

@@ -58,7 +58,7 @@ def _parser() -> argparse.ArgumentParser:
         return sub.add_argument
 
     add = command("list", "json")
-    add("--material", default="", metavar="WORD", help="in the name or the description")
+    add("--material", default="", metavar="WORDS", help="such as titanium, or '304 stainless'")
     add("--physics", default="", metavar="WORD", help="such as plasticity or hyperelasticity")
     add("--data", default="", choices=("measured", "synthetic"), help="what it was learned from")
     add("--all", action="store_true", help="also older versions, and the operators of materials")

@@ -189,6 +189,10 @@ class TabulatedRecipe:
         if outcome := self._compared() if compare else None:
             evidence.append(outcome.evidence())
             doubts += filter(None, [outcome.doubt()])
+            if (miss := float(np.median(outcome.errors[OURS]))) > _DOUBTFUL:
+                doubts.append(
+                    f"A source that is left out is typically missed by {100 * miss:.0f} %."
+                )
         for text in doubts:
             warnings.warn(text, ZooWarning, stacklevel=2)
         verdict = Verdict("doubtful" if doubts else "good", "the fit is direct", warnings=doubts)

@@ -3,8 +3,9 @@
 import json
 import re
 import shutil
-import warnings
 from collections.abc import Sequence
+from dataclasses import asdict
+from html import unescape
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -12,19 +13,24 @@ from mkdocs.commands.build import build
 from mkdocs.config import load_config
 from mkdocs.config.defaults import MkDocsConfig
 
-from feml_zoo.checkpoints.folder import FIGURE_NAME
 from feml_zoo.checkpoints.loading import Loaded, load
-from feml_zoo.errors import InputError, ZooError, ZooWarning
-from feml_zoo.exports.export import SUFFIXES, export
-from feml_zoo.exports.roles import refusal
+from feml_zoo.errors import InputError, ZooError
 from feml_zoo.files import PathLike, new_folder, shipped
+from feml_zoo.progress import progress_bar
 from feml_zoo.site import pages
+from feml_zoo.site.catalogue import catalogue
 from feml_zoo.site.curves import curves_of
+from feml_zoo.site.downloads import write_downloads
 from feml_zoo.zoo.catalogue import PART, listings
 
 _MARK, _HOLE = ".feml-zoo-site", "<p>FEMLZOOCONTENT</p>"
+_SEARCH = (
+    '<div class="controls"><label>Words <input id="words" type="search" autofocus></label></div>'
+    '<div id="hits"></div><script src="assets/manual.js"></script>'
+)
 _MANUAL = (
-    "install tutorial recipes using materials training sharing hosts performance mathematics paper "
+    "install tutorial families recipes using materials training sharing hosts performance "
+    "mathematics paper "
     "format adding glossary api"
 )
 
@@ -37,29 +43,25 @@ def _manual(folder: Path) -> list[str]:
             (folder / path.name).write_text(text, "utf-8")
         else:
             shutil.copy(path, folder)
+    (folder / "search.md").write_text(f"# Search the manual\n\n{_SEARCH}\n", "utf-8")
     (folder / "reference.md").write_text(pages.reference(), "utf-8")
     return [f"{name}.md" for name in _MANUAL.split()]
 
 
-def _files(model: Loaded, folder: Path) -> list[str]:
-    """Write a model's figures and its exports, and return the names of the exports."""
-    folder.mkdir(parents=True)
-    for name, figure in model.record.figures.items():
-        if FIGURE_NAME.fullmatch(name):
-            (folder / name).write_bytes(
-                figure if isinstance(figure, bytes) else figure.read_bytes()
+def _finish_the_manual(site: Path, names: list[str]) -> None:
+    """Link its DOIs, and write the text of each section where its search finds that."""
+    sections = []
+    for name in (name.replace(".md", ".html") for name in names):
+        head, start, rest = (site / name).read_text("utf-8").partition('<div role="main"')
+        body, end, foot = rest.partition("<footer")
+        (site / name).write_text(head + start + pages.with_linked_dois(body) + end + foot, "utf-8")
+        parts = re.split(r'<h[1-4] id="([^"]*)">(.*?)</h[1-4]>', body, flags=re.DOTALL)[1:]
+        plain = [" ".join(unescape(re.sub(r"<[^>]*>", " ", part)).split()) for part in parts]
+        for anchor, title, text in zip(parts[::3], plain[1::3], plain[2::3]):
+            sections.append(
+                {"page": plain[1], "title": title, "text": text, "link": f"{name}#{anchor}"}
             )
-    written = []
-    for target in (target for target in SUFFIXES if refusal(model, target) is None):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ZooWarning)  # each file's header repeats its warning
-            try:
-                written.append(
-                    export(model, target, folder / f"{model.name}{SUFFIXES[target]}").name
-                )
-            except InputError:
-                continue
-    return written
+    (site / "assets/manual.js").write_text(f"const MANUAL = {json.dumps(sections)};\n")
 
 
 def _configuration(
@@ -78,15 +80,23 @@ def _configuration(
         },
         "plugins": [],  # its search fetches an index, which a page opened from a file may not
         "extra_css": ["assets/zoo.css"],
-        "extra_javascript": ["assets/curves.js", "assets/zoo.js"],
-        "nav": [{"Catalogue": "index.md"}, {"Manual": [*manual, "reference.md"]}, {"Models": own}],
+        "extra_javascript": [f"assets/{name}.js" for name in ("curves", "plots", "given", "zoo")],
+        "nav": [
+            {"Catalogue": "index.md"},
+            {"Manual": ["search.md", *manual, "reference.md"]},
+            {"Models": own},
+        ],
     }
     (scratch / "mkdocs.yml").write_text(json.dumps(settings))
     return load_config(str(scratch / "mkdocs.yml"))
 
 
 def build_site(
-    out: PathLike, folders: Sequence[PathLike] = (), *, shipped_too: bool = True
+    out: PathLike,
+    folders: Sequence[PathLike] = (),
+    *,
+    shipped_too: bool = True,
+    progress: bool = False,
 ) -> Path:
     """Write the manual, the reference and the catalogue as a static site.
 
@@ -94,6 +104,7 @@ def build_site(
         out: The folder. An earlier site there is replaced.
         folders: Further models: folders, or anything else that ``load`` takes.
         shipped_too: Whether the catalogue also holds the models of the package.
+        progress: Whether to show a bar.
     """
     target = Path(out)
     if target.exists() and not (
@@ -112,16 +123,23 @@ def build_site(
     with TemporaryDirectory() as scratch, new_folder(target) as site:
         docs = Path(scratch) / "docs"
         shutil.copytree(Path(__file__).parent / "assets", docs / "assets")
-        contents = {"index": ("Catalogue", pages.catalogue(models))}
-        for page, model in models.items():
-            downloads = _files(model, docs / "models" / page)
-            html = pages.model_page(page, model, sources[page], downloads)
-            contents[f"models/{page}/index"] = f"`{model.name}` {model.version}", html
+        contents, plots = {}, {}
+        with progress_bar("model", len(models), progress) as report:
+            for done, (page, model) in enumerate(models.items(), 1):
+                plots[page] = curves_of(model)
+                downloads = write_downloads(model, plots[page], docs / "models" / page)
+                html = pages.model_page(page, model, sources[page], downloads)
+                contents[f"models/{page}/index"] = f"`{model.name}` {model.version}", html
+                report(done, model.name)
+        contents["index"] = "Catalogue", catalogue(models, plots)
         for name, (title, _) in contents.items():
             (docs / f"{name}.md").write_text(f"# {title}\n\n{_HOLE[3:-4]}\n", "utf-8")
-        curves = {page: curves_of(model) for page, model in models.items()}
-        (docs / "assets/curves.js").write_text(f"const CURVES = {json.dumps(curves)};\n")
-        build(_configuration(Path(scratch), site, _manual(docs), models))
+        curves = {page: list(map(asdict, own)) for page, own in plots.items()}
+        (docs / "assets/curves.js").write_text(
+            f"const CURVES = {json.dumps(curves, separators=',:')};\n"
+        )
+        build(_configuration(Path(scratch), site, manual := _manual(docs), models))
+        _finish_the_manual(site, [*manual, "reference.md"])
         for name, (_, html) in contents.items():
             before, hole, after = (site / f"{name}.html").read_text("utf-8").partition(_HOLE)
             if not hole:

@@ -1,8 +1,10 @@
-"""The site's own pages. All that comes from a model is escaped here, and never meets MkDocs."""
+"""A model's page, and the reference. All that comes from a model is escaped here, and never meets
+MkDocs."""
 
 import inspect
+import json
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from html import escape
 
 from markdown_it import MarkdownIt
@@ -10,61 +12,68 @@ from markdown_it import MarkdownIt
 import feml_zoo
 from feml_zoo.checkpoints.loading import Loaded
 from feml_zoo.errors import MissingExtraError
-from feml_zoo.materials.material import Material
+from feml_zoo.materials.data_sheets import DataSheet
+from feml_zoo.materials.tensile_curves import FADING, LEGENDRE, NODES
+from feml_zoo.operators.region import directions
+from feml_zoo.site.downloads import Downloads
 from feml_zoo.text import fenced
-from feml_zoo.zoo.catalogue import physics_of_law
 
-_MEMBERS = ("Operator", "Multivariate", "Material", "LoadStepper", "Trainable", "Parameter")
+_DOI = re.compile(r"doi:(10\.\d{4,9}/[\w./()-]*\w)")
+_MEMBERS = (
+    "DataSheet",
+    "Operator",
+    "Multivariate",
+    "Material",
+    "LoadStepper",
+    "Trainable",
+    "Parameter",
+)
 
 
-def physics_of(model: Loaded) -> str:
-    return model.physics if isinstance(model, Material) else physics_of_law(model.output.name)
+def with_linked_dois(html: str) -> str:
+    """In text that has been escaped, outside its tags and its code."""
+    parts = re.split(r"(<code.*?</code>|<a .*?</a>|<[^>]*>)", html, flags=re.DOTALL)
+    parts[::2] = (_DOI.sub(r'<a href="https://doi.org/\1">doi:\1</a>', text) for text in parts[::2])
+    return "".join(parts)
 
 
-def _data_of(model: Loaded) -> str:
-    return model.record.data.kind.replace("published tables", "measured")
-
-
-def _choices(name: str, label: str, values: set[str]) -> str:
-    options = "".join(f"<option>{escape(value)}</option>" for value in sorted(values))
+def _form_of(model: DataSheet, source: str) -> str:
+    assert model.curves
+    family = model.curves.stored() | {"modulus": model.modulus, "unit": model.stress_unit}
+    family |= {"nodes": NODES.tolist(), "legendre": LEGENDRE.tolist(), "fading": FADING.tolist()}
+    family |= {"directions": [directions(size).tolist() for size in (2, 3)], "source": source}
+    unit = escape(model.stress_unit or "")
+    fields = {
+        "proof": f"Proof stress ({unit})",
+        "strength": f"Tensile strength ({unit})",
+        "elongation": "Uniform elongation, if known (0.15 for 15 %)",
+    }
+    inputs = "".join(
+        f'<label>{label} <input id="{name}" type="number" step="any"></label>'
+        for name, label in fields.items()
+    )
     return (
-        f'<label>{label} <select id="{name}"><option '
-        f'value="">any</option>{options}</select></label>'
+        f'<h2>Your steel</h2><div id="given" data-family="{escape(json.dumps(family))}">'
+        f'<div class="controls">{inputs}</div></div>'
     )
 
 
-def catalogue(models: dict[str, Loaded]) -> str:
-    """From each page's name to its model."""
-    tiles = []
-    for page, model in models.items():
-        verdict = f" · {model.verdict.status} fit" if model.verdict else ""
-        physics, data = escape(physics_of(model)), escape(_data_of(model))
-        tiles.append(
-            f'<a class="tile" href="models/{page}/index.html" data-physics="{physics}" '
-            f'data-data="{data}">'
-            f"<b>{escape(model.name)}</b><small>{escape(model.version)} · {physics} · "
-            f"{data}{verdict}</small>"
-            f"<span>{escape(model.record.description)}</span></a>"
-        )
-    return (
-        '<div class="controls"><label>Material <input id="material" type="search" '
-        'placeholder="steel, foam, Ti"></label>'
-        + _choices("physics", "Physics", set(map(physics_of, models.values())))
-        + _choices("data", "Data", set(map(_data_of, models.values())))
-        + f'</div><p id="count" aria-live="polite"></p><div id="tiles">{"".join(tiles)}</div>'
-    )
-
-
-def model_page(page: str, model: Loaded, source: str, downloads: Sequence[str]) -> str:
+def model_page(page: str, model: Loaded, source: str, downloads: Downloads) -> str:
     renderer = MarkdownIt("commonmark", {"html": False}).enable("table")
-    card = renderer.render(model.card.partition("\n---\n")[2].strip().partition("\n")[2])
-    lead, heading, rest = re.split(r"(<h2>|<p><img)", card + "<h2>", maxsplit=1)
-    links = " ".join(
-        f'<a class="file" download href="{escape(n)}">{escape(n)}</a>' for n in downloads
+    card = with_linked_dois(
+        renderer.render(model.card.partition("\n---\n")[2].strip().partition("\n")[2])
     )
+    lead, heading, rest = re.split(r"(<h2>|<p><img)", card + "<h2>", maxsplit=1)
+    links = "".join(
+        f'<li><a class="file" download href="{escape(name)}">{escape(name)}</a> {purpose}</li>'
+        for name, purpose in downloads.files.items()
+    )
+    plot = f'<div id="plot" data-page="{page}"></div>'
+    if isinstance(model, DataSheet) and model.curves:
+        plot = _form_of(model, source)
     return (
-        f"{lead}<pre><code>{escape(f'feml_zoo.load({source!r})')}</code></pre>"
-        f'<div id="plot" data-page="{page}"></div><h2>Downloads</h2><p>{links or "None."}</p>'
+        f"{lead}<pre><code>{escape(f'feml_zoo.load({source!r})')}</code></pre>{plot}"
+        f'<h2>Downloads</h2><p>{escape(downloads.words)}</p><ul class="files">{links}</ul>'
         + (heading + rest).removesuffix("<h2>")
     )
 

@@ -1,7 +1,8 @@
 """A positive law from published points of several series, which disagree among themselves.
 
-The logarithm of the law, less that of a textbook law, is a Gaussian process. Each series lies off
-it by a smooth error of its own, so that a long series does not outvote a short one.
+The logarithm of the law, less that of a textbook law, is a Gaussian process. Neighbouring points
+of a series count as one, so that a dense series does not outvote the others. The band adds how
+far the series lie apart.
 """
 
 import zlib
@@ -19,19 +20,20 @@ from feml_zoo.operators.architectures import Decades
 from feml_zoo.operators.backends import NUMPY
 from feml_zoo.operators.network import Continuation, Network, Scaling
 from feml_zoo.operators.operator import Operator
-from feml_zoo.operators.posterior import Z_95, Posterior
+from feml_zoo.operators.posterior import Posterior
 from feml_zoo.operators.record import Quantity
 from feml_zoo.operators.textbook import TEXTBOOK
 from feml_zoo.training.point_rivals import base_law, is_magnetic
 from feml_zoo.training.unknowns import matern
 
-_INTERVALS, _GRID = 40, np.linspace(0, 1, 241)
-_BELOW, _ABOVE, _SATURATED = 5.0, 2.0, 100.0  # factors by which a span reaches beyond the points
+_INTERVALS, _GRID = 48, np.linspace(0, 1, 241)
+_BELOW, _ABOVE, _SATURATED = 100.0, 5.0, 100.0  # factors by which a span reaches beyond the points
 _GAP = 3.0  # the ratio of neighbouring inputs from which nothing is known between them
 _WIDE, _SERIES_LENGTH, _SHORTEST = 3.0, 0.3, 0.1
-# Logarithms of: the law's amplitude and length; a series' error, and the growth of that along the
-# input; the noise.
-_HYPER_MEAN, _HYPER_DEVIATION = np.log([0.5, 0.5, 0.05, 1, 0.02]), np.array([1, 0.7, 1, 1, 1.5])
+# Logarithms of the law's amplitude and length, and of the noise.
+_HYPER_MEAN, _HYPER_DEVIATION = np.log([0.5, 0.5, 0.02]), np.array([1, 0.7, 1])
+_NEAR, _AROUND = 0.2, 1.0  # in the logarithm of the input: what counts as one point, and as near
+_LEAST_NOISE, _USUAL_DISAGREEMENT = 0.002, 0.05
 _NOTE = "It counts the noise, and the disagreement between the series, as one more would show it."
 
 
@@ -61,6 +63,10 @@ class TabulatedFit:
         self.shape = Decades(name, constants, span, stretch, intervals=_INTERVALS, within=within)
         self._basis = self.shape.basis(NUMPY, self._encoded(points.x))[0]
         self._left = np.log(points.y) - self._log_base(points.x)
+        self._series = np.unique(points.series, return_inverse=True)[1]
+        self._apart = np.abs(np.log(points.x[:, None] / points.x))
+        self._alike = self._series[:, None] == self._series
+        self._crowding = np.sum(self._alike * np.exp(-((self._apart / _NEAR) ** 2)), axis=1)
         self._places = (np.arange(_INTERVALS + 3) - 1) / _INTERVALS
 
     def _encoded(self, x: Array) -> Array:
@@ -70,19 +76,18 @@ class TabulatedFit:
         book = TEXTBOOK[self.shape.name]
         return np.log(book.function(x, *book.values(self.shape.starts, {})))
 
-    def _priors(self, hyper: Array) -> tuple[Array, Array, float]:
-        """(the covariance of the law's weights, that of a series' error, the noise)."""
-        amplitude, length, error, growth, noise = np.exp(_HYPER_MEAN + _HYPER_DEVIATION * hyper)
+    def _prior(self, hyper: Array) -> Array:
+        """The covariance of the law's weights."""
+        amplitude, length, _ = np.exp(_HYPER_MEAN + _HYPER_DEVIATION * hyper)
         u = self._places - 0.5
-        law = amplitude**2 * matern(u, np.hypot(length, _SHORTEST))
-        sizes = error * growth ** (2 * u)
-        series = np.outer(sizes, sizes) * matern(u, _SERIES_LENGTH)
-        return law + _WIDE**2 * (1 + np.outer(u, u)), series, float(noise)
+        return amplitude**2 * matern(u, np.hypot(length, _SHORTEST)) + _WIDE**2 * (
+            1 + np.outer(u, u)
+        )
 
     def _factor(self, hyper: Array) -> tuple[Array, bool]:
-        (law, series, noise), B, own = self._priors(hyper), self._basis, self.points.series
-        covariance = B @ law @ B.T + (own[:, None] == own) * (B @ series @ B.T)
-        return cho_factor(covariance + (noise**2 + 1e-8) * np.eye(len(B)))
+        noise = np.exp(_HYPER_MEAN + _HYPER_DEVIATION * hyper)[2]
+        variances = (noise**2 + _LEAST_NOISE**2) * self._crowding
+        return cho_factor(self._basis @ self._prior(hyper) @ self._basis.T + np.diag(variances))
 
     @cached_property
     def _hyper(self) -> Array:
@@ -91,25 +96,45 @@ class TabulatedFit:
             misfit = self._left @ cho_solve(factor, self._left)
             return misfit + 2 * np.log(np.diag(factor[0])).sum() + hyper @ hyper
 
-        return minimize(improbability, np.zeros(5), bounds=[(-4, 4)] * 5, tol=1e-5).x
+        count = len(_HYPER_MEAN)
+        return minimize(improbability, np.zeros(count), bounds=[(-4, 4)] * count, tol=1e-5).x
 
     def _weights(self, logarithm: Callable[[Array], Array] | None) -> Array:
         if logarithm is None:
-            law = self._priors(self._hyper)[0]
+            law = self._prior(self._hyper)
             return law @ self._basis.T @ cho_solve(self._factor(self._hyper), self._left)
         s = self.shape.within[0] + np.ptp(self.shape.within) * _GRID
         x = self.scaling.decode(s)
         left = np.clip(logarithm(x) - self._log_base(x), -20, 20)
         return np.linalg.lstsq(self.shape.basis(NUMPY, s)[0], left)[0]
 
-    def _posterior(self) -> Posterior:
-        law, series, noise = self._priors(self._hyper)
-        seen = self._basis @ law
-        covariance = law - seen.T @ cho_solve(self._factor(self._hyper), seen) + series
+    def _disagreement(self, misses: Array) -> Array:
+        """At each weight of the spline: that nearby, drawn toward that of all overlapping
+        series."""
+        squares = 2 * misses**2  # the law lies between two series, and one more may lie beyond
+        shares = np.where((~self._alike & (self._apart < _NEAR)).any(axis=1), 1 / self._crowding, 0)
+        usual = (shares @ squares + _USUAL_DISAGREEMENT**2) / (shares.sum() + 1)
+        s = np.clip(self.shape.within[0] + np.ptp(self.shape.within) * self._places, 1e-6, 1)
+        distances = np.log(self.scaling.decode(s)[:, None] / self.points.x) / _AROUND
+        weights = np.exp(-(distances**2)) / self._crowding
+        nearby = (weights @ squares + usual) / (weights.sum(axis=1) + 1)
+        return np.sqrt((nearby + usual) / 2)
+
+    def _posterior(self, weights: Array) -> Posterior:
+        law, sizes = (
+            self._prior(self._hyper),
+            self._disagreement(self._left - self._basis @ weights),
+        )
+        seen, apart = (
+            self._basis @ law,
+            np.outer(sizes, sizes) * matern(self._places, _SERIES_LENGTH),
+        )
+        covariance = law - seen.T @ cho_solve(self._factor(self._hyper), seen) + apart
         variances, modes = np.linalg.eigh(covariance)
         factor = (modes * np.sqrt(np.maximum(variances, 0)))[:, variances > 1e-7].T
-        count = len(np.unique(self.points.series))
-        specimens = {"records": count, "inputs": [0.0, 1.0], "shares": [Z_95 * noise] * 2}
+        # One more series lies within this band already, so that of specimens is the same.
+        count = int(self._series.max()) + 1
+        specimens = {"records": count, "inputs": [0.0, 1.0], "shares": [0.0, 0.0]}
         group = zlib.crc32(" ".join(f"{x:.3g}" for x in np.diag(covariance)).encode())
         return Posterior({"level": factor.copy()}, group, _NOTE, specimens if count > 1 else None)
 
@@ -128,10 +153,10 @@ class TabulatedFit:
         rises = bool((network.evaluate(network.grid(20_001))[1] > 0).all())
         return Operator(
             network,
-            self.source,
+            replace(self.source, bounds=(0.0, None)),
             self.result if self._magnetic else replace(self.result, bounds=(0.0, None)),
             (0.0 if self._magnetic else self.points.x.min(), self.points.x.max()),
             increasing=rises and self._magnetic,
-            posterior=self._posterior(),
+            posterior=self._posterior(network.weights["level"]),
             gaps=self._gaps(),
         )

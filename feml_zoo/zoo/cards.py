@@ -156,6 +156,14 @@ def _constant(material: Material, name: str) -> str:
     return f"{_plain(value)} {unit}" if is_known else _plain(value)
 
 
+def _names(record: Record) -> list[list[str]]:
+    rows = [
+        ["Family", record.family or ""],
+        ["Also found as", ", ".join(record.designations or ())],
+    ]
+    return [row for row in rows if row[1]]
+
+
 def _versions(record: Record) -> list[str]:
     return versions_like(record.name, record.version, record.description)
 
@@ -284,7 +292,7 @@ def card(model: Model) -> str:
         *sections(_TABLES),
         "## The model",
         _figure(record, "law.png", "The model"),
-        _table([["Property", "Value"], *facts]),
+        _table([["Property", "Value"], *_names(record), *facts]),
         "## Use",
         _usage(model),
         *sections(list(dict.fromkeys(others))),

@@ -7,7 +7,7 @@ import numpy as np
 
 from feml_zoo.arrays import Array
 from feml_zoo.data import extensometers
-from feml_zoo.data.curves import Cleaned, clean_curve, falls, history, stroke_of
+from feml_zoo.data.curves import Cleaned, clean_curve, falls, history, initial_line, stroke_of
 from feml_zoo.errors import InputError, ZooWarning
 from feml_zoo.files import PathLike
 from feml_zoo.materials.loading import CONTROLS, MODES, test_axes
@@ -46,7 +46,7 @@ from feml_zoo.recipes.reading.records import Group, Specimen
 from feml_zoo.recipes.reading.shapes import DIMENSIONS, Shape
 
 _COMPRESSIONS = {"compression": "uniaxial", "confined_compression": "confined"}
-_AT_A_POINT = ("mode", "lateral_strain", "prestretch", "add_elastic")
+_AT_A_POINT = ("mode", "lateral_strain", "prestretch", "add_elastic", "elastic_slope")
 _AREA_SLACK, _SIDE, _DRIFT = 0.05, 0.05, 0.005
 CURVE_KEYS = (
     FILE_KEYS
@@ -60,6 +60,7 @@ CURVE_KEYS = (
     | {"zero": one_of("none", "displacement", "both"), "mode": one_of(*MODES, *_COMPRESSIONS)}
     | {"keep": one_of("first loading", "history"), "control": one_of(*CONTROLS)}
     | {"prestretch": like("1"), "fit": one_of(*CONTROLS), "add_elastic": like("MPa")}
+    | {"elastic_slope": like("MPa")}
 )
 
 
@@ -165,7 +166,7 @@ def _times(file: File, curve: Cleaned, sign: int, extent: float) -> Array | None
 
 def _history(group: Group, file: File, x: Array, y: Array) -> Cleaned:
     keys, beside = group.keys, []
-    for key in ("slack", "cut_below", "up_to", "compliance", "crosshead"):
+    for key in ("slack", "cut_below", "up_to", "compliance", "crosshead", "elastic_slope"):
         if key in keys:
             raise InputError(f"A history is taken as it stands. Remove {key}; rows can cut it.")
     if group.mode == "biaxial":
@@ -184,6 +185,13 @@ def _loading(group: Group, file: File, x: Array, y: Array, necks: bool) -> Clean
     if keys.get("compliance", default="learn") != "learn":
         compliance = keys.quantity("compliance", "mm/kN")
         compliance *= _area(group, file) / _extent(group) if point else 1.0
+    if "elastic_slope" in keys:
+        if "compliance" in keys:
+            raise InputError("Give either compliance or elastic_slope, which finds one.")
+        seen = np.isfinite(x + y)
+        compliance = 1 / initial_line(file.sign * x[seen], file.sign * y[seen], top=0.5)[0]
+        if np.isnan(compliance := compliance - 1 / keys.quantity("elastic_slope", "MPa")):
+            raise InputError("There is no straight start to correct. Remove elastic_slope.")
     return clean_curve(
         x,
         y,
