@@ -382,7 +382,10 @@ def write_for_starter(kind, lab):
 
 
 # Those of the tutorial, of fields, of heat and of one's own class have tests of their own.
-@pytest.mark.parametrize("kind", sorted(set(starters()) - {"tension", "field", "heat", "own"}))
+TRAINED_ELSEWHERE = {"tension", "field", "heat", "own", "dma", "creep", "viscous_rubber"}
+
+
+@pytest.mark.parametrize("kind", sorted(set(starters()) - TRAINED_ELSEWHERE))
 def test_each_starter_trains_on_files_of_its_kind(kind, lab, cli, tmp_path):
     assert cli("new", tmp_path / "mine.toml", "--kind", kind)[0] == 0
     write_for_starter(kind, lab)

@@ -18,6 +18,7 @@ EXAMPLES = {
     # Stress relaxes to under half in the tests of this elastomer.
     "relaxing_seal.py": ([], rf"to {NUMBER} %", (25, 60)),
     "creeping_bar.py": ([], rf"In {NUMBER} steps", (5, 60)),
+    "iron_core.py": ([], rf"within {NUMBER} %", (-1, 0.2)),
     "balloon.py": ([], rf"within {NUMBER} %", (0, 0.5)),
     # Between the foam's own stress at half its height and twice that, for the shear at the rim.
     "foam_punch.py": ([], rf"with {NUMBER} kPa", (16, 32)),
@@ -73,7 +74,8 @@ def test_the_snippets_of_a_page_run_one_after_another(page, run):
     assert "EnvelopeWarning" not in run("-c", code).stderr
 
 
-def test_the_readme_holds_the_table_that_the_zoo_prints(run):
-    assert (
-        run(ROOT / "training/zoo.py", "--only", "table").stdout in (ROOT / "README.md").read_text()
-    )
+def test_the_manual_holds_the_table_that_the_zoo_prints_and_the_readme_some_of_it(run):
+    table = run(ROOT / "training/zoo.py", "--only", "table").stdout
+    assert table.replace("(cards/", "(../cards/") in (ROOT / "docs/models.md").read_text()
+    rows = re.findall(r"^\| \[`.*", (ROOT / "README.md").read_text(), re.M)
+    assert rows and set(rows) < set(table.splitlines())

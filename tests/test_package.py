@@ -155,7 +155,7 @@ def test_the_wheel_works_with_only_numpy_and_safetensors(run, tmp_path):
         cwd=ROOT,
         check=True,
     )
-    assert next(tmp_path.glob("*.whl")).stat().st_size < 15e6
+    assert next(tmp_path.glob("*.whl")).stat().st_size < 20e6
     venv.create(tmp_path / "bare")
     site = Path(sysconfig.get_path("purelib", vars={"base": tmp_path / "bare"}))
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(site)

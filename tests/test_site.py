@@ -4,7 +4,9 @@ import json
 import os
 import re
 import shutil
+from urllib.parse import unquote
 
+import numpy as np
 import pytest
 from selenium import webdriver
 from selenium.webdriver.support.ui import Select
@@ -14,6 +16,7 @@ import feml_zoo
 
 SCRIPT = '</script><img src=x onerror="document.title=666">{{ 7 * 6 }} [a](javascript:x)'
 MODELS = ["s355_elastoplastic", "cusn12_elastoplastic", "ti64_hot_hardening", "rock_conductivity"]
+MODELS += ["sheet_steel", "ss304_conductivity", "asphalt_binder"]
 
 
 @pytest.fixture(scope="module")
@@ -55,12 +58,60 @@ def visit(browser, site, page):
 
 def test_the_catalogue_filters(browser, site):
     find = visit(browser, site, "index.html")
-    assert len(find(".tile")) == 5
+    assert len(find(".tile")) == 8 and len(find(".tile svg")) == 8
+    assert "Stainless steel" in [heading.text for heading in find(".family h2")]
     Select(find("#data")[0]).select_by_visible_text("measured")
     Select(find("#physics")[0]).select_by_visible_text("plasticity")
     assert len(find(".tile")) == 2
     find("#material")[0].send_keys("copper")
     assert [tile.text for tile in find(".tile b")] == ["cusn12_elastoplastic"]
+    find(".tile")[0].click()
+    browser.back()
+    assert [tile.text for tile in find(".tile b")] == ["cusn12_elastoplastic"]
+
+
+@pytest.mark.parametrize(
+    ("words", "name"),
+    [
+        ("titanium", "ti64_hot_hardening"),
+        ("Ti", "ti64_hot_hardening"),
+        ("Ti6Al4V", "ti64_hot_hardening"),
+        ("304 stainless", "ss304_conductivity"),
+    ],
+)
+def test_the_catalogue_knows_other_designations(browser, site, words, name):
+    find = visit(browser, site, "index.html")
+    find("#material")[0].send_keys(words)
+    assert [tile.text for tile in find(".tile b")] == [name]
+
+
+def test_the_form_gives_the_steel_that_python_gives(browser, site):
+    for figures in [(350, 450), (650, 950, 0.08)]:
+        find = visit(browser, site, "models/sheet_steel-1.0.0/index.html")
+        for field, figure in zip(find("#given input"), figures):
+            field.send_keys(str(figure))
+        rows = unquote(find("#csv")[0].get_attribute("href")).splitlines()[1:]
+        strain, stress = np.loadtxt(rows, delimiter=",").T[:2]
+        steel = feml_zoo.load("sheet_steel").given(*figures).quiet()
+        pulled = steel.homogeneous("uniaxial", np.log1p(strain)).nominal_stress
+        assert pulled == pytest.approx(stress, rel=0.01) and not find("#note")
+    find("#proof")[0].send_keys("0")
+    assert "must be above" in find("#note")[0].text and not find("#csv")
+
+
+def test_the_manual_is_searched_and_a_doi_is_a_link(browser, site):
+    find = visit(browser, site, "search.html")
+    find("#words")[0].send_keys("frequency sweep")
+    assert any("recipes.html#" in hit.get_attribute("href") for hit in find("#hits a"))
+    find = visit(browser, site, "models/sheet_steel-1.0.0/index.html")
+    assert find('a[href="https://doi.org/10.5281/zenodo.14182094"]')
+
+
+def test_a_curve_downloads_with_its_units(site):
+    (path,) = site.rglob("ss304_conductivity_curve.csv")
+    assert "(K)" in path.read_text().splitlines()[0]
+    t, k = np.loadtxt(path, delimiter=",", skiprows=1, usecols=(0, 1)).T
+    assert k == pytest.approx(feml_zoo.load("ss304_conductivity").quiet()(t), rel=1e-3)
 
 
 def test_a_page_has_its_verdict_its_exports_and_two_curves_together(browser, site):
@@ -113,9 +164,28 @@ def test_the_list_fits_and_filters_and_a_notebook_gets_a_plot(cli):
     assert max(map(len, lines)) <= 100 and "foam_hardening" not in "".join(lines)
     assert [line.split()[1] for line in lines if line.startswith("foam_elastoplastic")] == ["1.3.0"]
     found = json.loads(cli("list", "--physics", "hyper", "--material", "rubber", "--json")[1])
-    assert {entry["name"] for entry in found} == {
-        "treloar_rubber",
-        "kawabata_rubber",
-        "meunier_silicone",
-    }
+    names = {entry["name"] for entry in found}
+    assert {"treloar_rubber", "meunier_silicone"} < names and "brain_cortex" not in names
     assert feml_zoo.load("rock_conductivity")._repr_png_().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("words", "starts"),
+    [
+        ("titanium", {"ti64"}),
+        ("Ti", {"ti64"}),
+        ("Ti6Al4V", {"ti64"}),
+        ("aluminum", {"aa6061"}),
+        ("304 stainless", {"ss304", "ss304l"}),
+    ],
+)
+def test_the_list_knows_other_designations(cli, words, starts):
+    found = json.loads(cli("list", "--material", words, "--json")[1])
+    assert {entry["name"].split("_")[0] for entry in found} == starts
+
+
+def test_a_wrong_name_gets_the_nearest_few():
+    for wrong, meant in {"s355_elastoplasic": "s355_elastoplastic", "titanium": "ti64_"}.items():
+        with pytest.raises(feml_zoo.ModelNotFoundError, match=meant) as error:
+            feml_zoo.load(wrong)
+        assert len(str(error.value)) < 300

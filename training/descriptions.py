@@ -34,9 +34,9 @@ def main() -> None:
         wanted[shipped_model(path).name] = {key: recipe[key] for key in ("family", "designations")}
     for name, words in wanted.items():
         model = feml_zoo.load(name)
-        words = words | {
-            "density": own for start, own in DENSITIES.items() if name.startswith(start)
-        }
+        for start, density in DENSITIES.items():
+            if name.startswith(start):
+                words = words | {"density": density}
         if any(getattr(model.record, key) != value for key, value in words.items()):
             ship(model.described(**words))
 

@@ -79,7 +79,9 @@ class Table:
     def taking(self, rows: Sequence[int]) -> "Table":
         """These rows alone."""
         columns = [x if isinstance(x, str) else x[rows] for x in self.columns]
-        texts = {name: [own[i] for i in rows] for name, own in self.texts.items()}
+        texts: dict[str, Sequence[str]] = {
+            name: [own[i] for i in rows] for name, own in self.texts.items()
+        }
         return replace(
             self, columns=columns, texts=texts, reading=self.reading | {"rows": len(rows)}
         )

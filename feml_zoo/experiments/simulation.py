@@ -160,9 +160,8 @@ class SimulationRun(Run):
                     f"({expected / _STEP:.5g}), so part of the simulation escapes pyadjoint. Hold "
                     "values that change between solves in Functions on the Real space, not in "
                     "Constants; interpolate a law into a Function before it goes "
-                    "into a DirichletBC; "
-                    "change fields by assign, not through .dat; and start each call "
-                    "from the initial state."
+                    "into a DirichletBC; change fields by assign, not through .dat; and start each "
+                    "call from the initial state."
                 )
 
     def jacobian(self, directions: ByLaw) -> Array:

@@ -115,15 +115,14 @@ class DataSheet(FiniteStrainPlastic):
         if not _POSSIBLE[0] * self.modulus < proof < strength < _POSSIBLE[1] * self.modulus:
             raise InputError(
                 f"No metal with a modulus of {self.modulus:.4g} {self.stress_unit} has a proof "
-                f"stress of "
-                f"{proof:g} and a strength of {strength:g}. Give both in {self.stress_unit}."
+                f"stress of {proof:g} and a strength of {strength:g}. Give both in "
+                f"{self.stress_unit}."
             )
         least = 2 * OFFSET + strength / self.modulus
         if elongation is not None and not least < elongation < 1:
             raise InputError(
                 f"The uniform elongation must lie between {least:.2g} and 1, not {elongation:g}. "
-                f"It is "
-                "the whole strain at the greatest force, as a share: 0.15 for 15 %."
+                "It is the whole strain at the greatest force, as a share: 0.15 for 15 %."
             )
 
     def _doubts(self, proof: float, strength: float, elongation: float | None) -> list[str]:
@@ -134,11 +133,9 @@ class DataSheet(FiniteStrainPlastic):
         low, high = np.exp(self.curves.ranges) * [self.modulus, 1, 1]
         text = printable(
             f"{self.name}: no coupons are like these figures, so the curve between them and its "
-            f"band "
-            f"are a guess. Theirs had proof stresses of {low[0]:.4g} to {high[0]:.4g} "
+            f"band are a guess. Theirs had proof stresses of {low[0]:.4g} to {high[0]:.4g} "
             f"{self.stress_unit}, strengths of {low[1]:.3g} to {high[1]:.3g} times that, and "
-            f"uniform "
-            f"elongations of {low[2]:.2g} to {high[2]:.2g}; and not in every combination."
+            f"uniform elongations of {low[2]:.2g} to {high[2]:.2g}; and not in every combination."
         )
         policy = self.tested.outside if self.tested else "warn"
         if policy == "raise":
@@ -171,9 +168,8 @@ class DataSheet(FiniteStrainPlastic):
             f"{self.name[:40]}_{proof_stress:.0f}_{tensile_strength:.0f}",
             self.version,
             f"What {self.name}@{self.version} expects of a proof stress of {proof_stress:g} and a "
-            f"tensile "
-            f"strength of {tensile_strength:g} {self.stress_unit}{elongation}. It was not itself "
-            f"tested.",
+            f"tensile strength of {tensile_strength:g} {self.stress_unit}{elongation}. It was not "
+            "itself tested.",
             own.licence,
             own.data,
             metrics=own.metrics,

@@ -76,7 +76,7 @@ class Follower:
 
     def _fail(self, rows: Array) -> Mask:
         """Of each step, from ``rows`` that start with the one before the first."""
-        failed = ~np.isfinite(rows[1:, : self.test.finite]).all(axis=1)
+        failed = np.asarray(~np.isfinite(rows[1:, : self.test.finite]).all(axis=1))
         if self._by_stress:
             lengths = self.test.lengths(rows[:, self.test.columns["strain"]])
             failed |= ~(lengths <= 1.5 * self.test.longest_step)

@@ -1,7 +1,7 @@
 """The kinds of material that the package ships, by the names that checkpoints and recipes use."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 from feml_zoo.files import Json
 from feml_zoo.materials.anisotropy import FiniteStrainHill, Hill
@@ -110,6 +110,5 @@ def family_of(
     """That of these ``curves``. As it stands, it has this ``proof`` stress and ``strength``."""
     law = hardening_of(curves, proof, strength, None, young, unit)
     law = law.described(**words | {"name": f"{words['name']}_hardening"})
-    return DataSheet(young, ratio, law, curves=curves, tested=Tested(monotonic=True)).described(
-        **words
-    )
+    kind: Callable[..., Material] = DataSheet  # its slots are its first arguments
+    return kind(young, ratio, law, curves=curves, tested=Tested(monotonic=True)).described(**words)

@@ -99,9 +99,8 @@ class Tested:
                 found.append(words.format(*span))
         if self.times and self.times[0]:
             found.append(
-                "Loading that takes from {:.2g} to {:.2g} s, or the frequencies 1 / (2π t) of "
-                "those "
-                "times, where the shift factor is 1.".format(*self.times).replace("π", " pi")
+                f"Loading that takes from {self.times[0]:.2g} to {self.times[1]:.2g} s, or the "
+                "frequencies 1 / (2 pi t) of those times, where the shift factor is 1."
             )
         elif self.times:
             found.append(f"Up to {self.times[1] / 3600:.4g} hours under load.")

@@ -191,8 +191,7 @@ class Watch:
         if tested and tested.times and strain < rate * tested.times[0]:
             found["speed"] = (
                 f"it was strained within {strain / rate:.2g} s on its master curve, faster than "
-                f"the "
-                f"tested {tested.times[0]:.2g} s"
+                f"the tested {tested.times[0]:.2g} s"
             )
         if tested and 1e-4 < total < tested.least_strain / 2:
             found["strain"] = (

@@ -77,8 +77,8 @@ def read_gmsh(path: Path, ignoring: Collection[str] = ()) -> Cells:
         if _is_periodic(gmsh) and "periodic" not in [word.lower() for word in ignoring]:
             raise InputError(
                 f"{path} is periodic, and read_mesh cannot join its sides. Use "
-                "firedrake.Mesh(path), "
-                "which does. If the sides are only meshed alike, pass ignoring=['periodic']."
+                "firedrake.Mesh(path), which does. If the sides are only meshed alike, pass "
+                "ignoring=['periodic']."
             )
         return cells_of(gmsh, str(path))
 

@@ -84,8 +84,7 @@ def _series(
         if not rows.any() or min(x[rows].min(), y[rows].min()) <= 0:
             raise InputError(
                 f"{keys.where} {label_of(name)}: it is fitted in its logarithms, so it needs "
-                f"points, "
-                "all above 0. Mend or empty the others; for any other law, use fit_points."
+                "points, all above 0. Mend or empty the others; for any other law, use fit_points."
             )
         found.append(_Series(label_of(name), _lot(keys, label_of(name)), x[rows], y[rows]))
     return found

@@ -30,8 +30,7 @@ _SEARCH = (
 )
 _MANUAL = (
     "install tutorial families recipes using materials training sharing hosts performance "
-    "mathematics paper "
-    "format adding glossary api"
+    "mathematics paper format adding glossary api"
 )
 
 
@@ -136,7 +135,7 @@ def build_site(
             (docs / f"{name}.md").write_text(f"# {title}\n\n{_HOLE[3:-4]}\n", "utf-8")
         curves = {page: list(map(asdict, own)) for page, own in plots.items()}
         (docs / "assets/curves.js").write_text(
-            f"const CURVES = {json.dumps(curves, separators=',:')};\n"
+            f"const CURVES = {json.dumps(curves, separators=(',', ':'))};\n"
         )
         build(_configuration(Path(scratch), site, manual := _manual(docs), models))
         _finish_the_manual(site, [*manual, "reference.md"])

@@ -17,8 +17,7 @@ _INTRODUCTION = (
     "from tests, and then scored on records that it had not seen, beside the best textbook law. It "
     "has an error band, and warns where its tests end. Open a model to read its evidence and its "
     "limits, and to download it for Abaqus, CalculiX, LS-DYNA or a spreadsheet. To learn a law "
-    "from "
-    'your own tests, follow the <a href="tutorial.html">tutorial</a>.</p>'
+    'from your own tests, follow the <a href="tutorial.html">tutorial</a>.</p>'
 )
 _WIDTH, _HEIGHT = 240, 70
 
@@ -33,7 +32,8 @@ def _data_of(model: Loaded) -> str:
 
 def _choices(name: str, label: str, values: set[str]) -> str:
     options = "".join(f"<option>{escape(value)}</option>" for value in sorted(values))
-    return f'<label>{label} <select id="{name}"><option value="">any</option>{options}</select></label>'
+    options = f'<option value="">any</option>{options}'
+    return f'<label>{label} <select id="{name}">{options}</select></label>'
 
 
 def _sketch(plot: Plot) -> str:
@@ -54,8 +54,8 @@ def _sketch(plot: Plot) -> str:
             pen = "L" if np.isfinite(x + y) else "M"
     axes = escape(f"{plot.up} against {plot.across}")
     return (
-        f'<svg viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img" aria-label="{axes}"><path d="{path}"/></svg>'
-        f"<small>{axes}</small>"
+        f'<svg viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img" aria-label="{axes}">'
+        f'<path d="{path}"/></svg><small>{axes}</small>'
     )
 
 

@@ -67,8 +67,7 @@ def write_downloads(model: Loaded, plots: list[Plot], folder: Path) -> Downloads
                 figure if isinstance(figure, bytes) else figure.read_bytes()
             )
     if isinstance(model, DataSheet):
-        words = "There are none until it has your figures: the form above gives a CSV, and its command any other."
-        return Downloads({}, words)
+        return Downloads({}, "They need your figures. Use the form above, or the command under it.")
     files, words = _exports(model, folder), _units(model)
     if not files:
         words += f" There is no file for another solver, since {refusal(model, 'umat')}."

@@ -36,8 +36,7 @@ def friction(path: Path, command: str) -> tuple[feml_zoo.Section, dict[str, floa
     )
     text = (
         f"The four records scatter about their mean by {100 * scatter:.1f} % of its peak. "
-        "Fitted to the "
-        f"first 6 mm with stuck platens and a bulk modulus of 4 MPa, the material is "
+        "Fitted to the first 6 mm with stuck platens and a bulk modulus of 4 MPa, the material is "
         f"{100 * softer:.0f} % softer at 15 % "
         "compression than with free ones. The band does not count that."
     )

@@ -47,7 +47,6 @@ def notched_bars(
     text = (
         "Two notched bars of the same steel, up to their cracks, had no part in training. They go "
         "far beyond the envelope. The band is that of the mean law, simulated at each of its "
-        "edges: "
-        "it does not count that the notched bars are about 4 % weaker than the smooth one."
+        "edges: it does not count that the notched bars are about 4 % weaker than the smooth one."
     )
     return feml_zoo.Section("On notched bars", text, table, command=command), metrics

@@ -51,10 +51,8 @@ def textbook(material: Any) -> None:
     axes.legend()
     text = (
         f"From a plastic strain of 0.002 up to the maximum load, at {p[uniform][-1]:.2f}, "
-        "the law is "
-        f"within {100 * miss.max():.2f} % of the true stress converted from the "
-        "training bars' mean "
-        f"force (the largest miss is at {p[uniform][miss.argmax()]:.3f})."
+        f"the law is within {100 * miss.max():.2f} % of the true stress converted from the "
+        f"training bars' mean force (the largest miss is at {p[uniform][miss.argmax()]:.3f})."
     )
     section = feml_zoo.Section("Against the textbook conversion", text, [], "textbook.png", COMMAND)
     add_evidence(section, {"textbook_max_error": miss.max()}, png(figure))

@@ -25,9 +25,8 @@ def combined_loading(
         table.append([stretch, f"{100 * shares[-1]:.0f} %"])
     text = (
         "Shear under an axial stretch, which training never saw. Most of it lies outside "
-        "the envelope. "
-        "The amount of shear is taken over the stretched height, and the stress over the "
-        "original area."
+        "the envelope. The amount of shear is taken over the stretched height, and the stress over "
+        "the original area."
     )
     section = feml_zoo.Section("Combined loading, predicted blind", text, table, command=command)
     return section, {"combined_loading_median_error": float(np.median(shares))}

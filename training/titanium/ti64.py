@@ -76,10 +76,9 @@ def main() -> None:
     run = test.run()
     text = (
         f"Against the mean of the specimens, on the {len(data.mean)} rows that have two or more, "
-        "the "
-        f"RMSE is {data.rmse(run):.3f} kN. After the two stages of the paper, and before both laws "
-        f"were refined together, it was {stages['2: damage']['rmse']:.3f} kN. The rig's compliance "
-        f"of {1e3 * data.compliance():.5f} mm/kN is removed. "
+        f"the RMSE is {data.rmse(run):.3f} kN. After the two stages of the paper, and before both "
+        f"laws were refined together, it was {stages['2: damage']['rmse']:.3f} kN. The rig's "
+        f"compliance of {1e3 * data.compliance():.5f} mm/kN is removed. "
         "The mean has a step wherever a specimen "
         "ends, which no smooth model follows."
     )

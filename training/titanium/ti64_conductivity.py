@@ -37,8 +37,7 @@ law = feml_zoo.fit_points(
         "Compiled by CMB-S4 (Nachman et al., arXiv:2509.23422; Cryogenic_Material_Properties, "
         "commit 228e540).",
         "Measured by Ziegler, Mullins and Hwa (1963), 23-299 K, and by Deem, "
-        "Wood and Lucks (1958), "
-        "311-811 K.",
+        "Wood and Lucks (1958), 311-811 K.",
         "BSD-3-Clause",
     ),
     limits=[

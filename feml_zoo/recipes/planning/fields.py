@@ -28,8 +28,7 @@ class FieldFit:
         if inside.mean() < 0.2:
             raise InputError(
                 f"{keys.where}: {(~inside).sum()} of its {len(inside)} points lie outside "
-                "the mesh. "
-                "Check their units, and give the mesh's 'origin' in their coordinates."
+                "the mesh. Check their units, and give the mesh's 'origin' in their coordinates."
             )
         self.rig, self.notes, self.loads = rig, list(frames.notes), frames.loads
         if dropped := int((~inside).sum()):

@@ -184,8 +184,7 @@ def _mechanical(
     if not (any(group.training for group in found.groups) or (found.fields and by_force)):
         mistakes.add(
             "The recipe needs a [[curve]], a [[sweep]], or a [[field]] under a known force "
-            "('pulled'): "
-            "displacements alone cannot give the size of a stress."
+            "('pulled'): displacements alone cannot give the size of a stress."
         )
     compliances = [group.keys.entries.get("compliance") for group in found.groups]
     wishes = [wish for wish in found.material.wishes.values() if wish.form != FROM_TESTS]
