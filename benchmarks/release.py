@@ -1,4 +1,4 @@
-"""Side by side with the first release, which is unpacked from git. Each job has its own process."""
+"""Side by side with an earlier release, unpacked from git. Each job has its own process."""
 
 import io
 import os
@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 
 from pairs import report
 
-RELEASE, ROOT = "8bfdfb9", Path(__file__).resolve().parents[1]
+RELEASE, ROOT = "bb3d6a5", Path(__file__).resolve().parents[1]
 _CACHES = (
     "PYOP2_CACHE_DIR",
     "FIREDRAKE_TSFC_KERNEL_CACHE_DIR",
@@ -115,15 +115,37 @@ def steel() -> None:
 
 
 def titanium() -> None:
-    before = "import ti64_fits\ndata = ti64_fits.ShearTests.read(None)\ndata.loads()"
-    _against_release("the titanium's training", before, "ti64_fits.learn(data, progress=False)")
+    before = """
+from ti64_coupon import ShearTests
+from ti64_sheet_fits import learn
+from ti64_sheet_tests import TensileTests
+tests = TensileTests.read(None), ShearTests.read(None)
+"""
+    _against_release("training ti64_sheet", before, "learn(*tests)")
 
 
-def million() -> None:
-    command = ["mpiexec", "-n", "2", sys.executable, str(ROOT / "benchmarks/scale.py"), "35"]
+def history() -> None:
+    before = """
+import numpy as np
+steel, strains = feml_zoo.load("s355_cyclic@1.0.0"), 0.01 * np.sin(np.arange(10_000) / 50)
+steel.homogeneous("uniaxial", strains[:2000])
+"""
+    _against_release("10,000 steps at a point", before, "steel.homogeneous('uniaxial', strains)", 2)
+
+
+def _scale(cells: int) -> None:
+    command = ["mpiexec", "-n", "2", sys.executable, str(ROOT / "benchmarks/scale.py"), str(cells)]
     with _release() as old:
         for name, tree in (("ours", ROOT), (RELEASE, old)):
             print(name, end=": ", flush=True)
             subprocess.run(
                 command, cwd=tree, env=os.environ | {"PYTHONPATH": str(tree)}, check=True
             )
+
+
+def hundred_thousand() -> None:
+    _scale(16)
+
+
+def million() -> None:
+    _scale(35)

@@ -14,9 +14,10 @@ sys.path[1:1] = [str(HERE.parent / "examples"), str(HERE.parent / "training/synt
 BENCHMARKS = {
     "using": ["rod", "plain_solve", "heat", "ml_operator", "against_calculix", "loading"],
     "learning": ["torch_fem", "gradient", "optimisers", "memory", "reader"],
-    "release": ["first_solve", "warm_rod", "tutorial", "steel", "titanium", "million"],
+    "release": ["first_solve", "warm_rod", "tutorial", "steel", "titanium", "history"],
     "points": ["j2_points", "host_points"],
 }
+BENCHMARKS["release"] += ["hundred_thousand", "million"]
 MODULES = {name: module for module, names in BENCHMARKS.items() for name in names}
 
 if __name__ == "__main__":

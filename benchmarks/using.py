@@ -47,12 +47,14 @@ def plain_solve() -> None:
         held = {tag: fd.Function(space) for tag in ends if "Functions" in way}
         bcs = [fd.DirichletBC(space, value, tag) for tag, value in (ends | held).items()]
         if way == "LoadStepper":
-            feml_zoo.LoadStepper(F, u, bcs, solid, angle).run(loads, progress=False)
+            stepper = feml_zoo.LoadStepper(F, u, bcs, solid, angle, solver="direct")
+            stepper.run(loads, progress=False)
             return u.dat.data_ro
-        solve = partial(fd.solve, F == 0, u, bcs, pre_apply_bcs=False)
+        options = {"solver_parameters": feml_zoo.solver_preset("direct", space)}
+        solve = partial(fd.solve, F == 0, u, bcs, pre_apply_bcs=False, **options)
         if "solver" in way:
             problem = fd.NonlinearVariationalProblem(F, u, bcs)
-            solve = fd.NonlinearVariationalSolver(problem, pre_apply_bcs=False).solve
+            solve = fd.NonlinearVariationalSolver(problem, pre_apply_bcs=False, **options).solve
         for load in loads:
             angle.assign(load)
             for tag, value in held.items():

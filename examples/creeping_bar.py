@@ -25,8 +25,7 @@ history = stepper.run(
 )
 print(
     f"In {history.steps} steps, the greatest stress falls from {peaks[0]:.0f} to {peaks[-1]:.0f} "
-    f"MPa,"
-    f" and the creep strain reaches {100 * solid.peak('creep_strain'):.1f} %."
+    f"MPa, and the creep strain reaches {100 * solid.peak('creep_strain'):.1f} %."
 )
 
 figure = Figure(figsize=(9, 3.8), layout="constrained")

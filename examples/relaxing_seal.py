@@ -1,5 +1,4 @@
-"""Squeeze a ring of VHB 4910 between two flanges, hold it, and draw how its sealing force
-relaxes."""
+"""Squeeze a ring of VHB 4910 between two flanges, hold it, and draw how its force relaxes."""
 
 import firedrake as fd
 import numpy as np

@@ -78,7 +78,8 @@ from feml_zoo.site.building import build_site
 from feml_zoo.solids.loads import follower_pressure
 from feml_zoo.solids.pictures import draw_cells
 from feml_zoo.solids.restart import load_state, save_state
-from feml_zoo.solids.solvers import rigid_body_modes, solver_preset
+from feml_zoo.solids.rigid import rigid_body_modes
+from feml_zoo.solids.solvers import solver_preset
 from feml_zoo.solids.stepping import LoadStepper
 from feml_zoo.training.in_jax import JaxTrainable
 from feml_zoo.training.losses import loss, taylor_test

@@ -15,6 +15,30 @@ os.environ["HF_ENDPOINT"] = "http://127.0.0.1:9"
 ENVIRONMENT = dict(os.environ)
 
 
+QUICK = {"test_tables", "test_operators"}
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="only the files that need no long solve")
+
+
+def pytest_ignore_collect(collection_path, config):
+    if config.getoption("quick") and collection_path.name.startswith("test_"):
+        return collection_path.stem not in QUICK or None
+    return None
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    """Debian 13 has no package of CalculiX. With --hosts, as under .ci/run, that is a failure."""
+    try:
+        return (yield)
+    except FileNotFoundError as error:
+        if error.filename == "ccx" and "FEML_ZOO_DOLFINX" not in os.environ:
+            pytest.skip("needs CalculiX: put ccx on the path")
+        raise
+
+
 @pytest.fixture
 def run(tmp_path):
     """Run Python in a new process, in the test's folder."""

@@ -382,7 +382,7 @@ def write_for_starter(kind, lab):
 
 
 # Those of the tutorial, of fields, of heat and of one's own class have tests of their own.
-TRAINED_ELSEWHERE = {"tension", "field", "heat", "own", "dma", "creep", "viscous_rubber"}
+TRAINED_ELSEWHERE = {"tension", "field", "heat", "own", "dma", "creep", "viscous_rubber", "points"}
 
 
 @pytest.mark.parametrize("kind", sorted(set(starters()) - TRAINED_ELSEWHERE))

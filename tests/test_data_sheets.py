@@ -14,9 +14,8 @@ def family():
 
 def figures_in_tension(material, modulus=203e3):
     """(proof stress, tensile strength, uniform elongation), as a laboratory reads them."""
-    true = np.append(np.linspace(1e-4, 0.012, 240), np.linspace(0.0121, 0.3, 900))
-    stress = material.quiet().homogeneous("uniaxial", true).nominal_stress
-    strain = np.expm1(true)
+    strain = np.append(np.linspace(1e-4, 0.012, 240), np.arange(0.0122, 0.3, 0.0002))
+    stress = material.quiet().homogeneous("uniaxial", strain).nominal_stress
     return (
         np.interp(0.002, np.maximum.accumulate(strain - stress / modulus), stress),
         stress.max(),

@@ -161,11 +161,11 @@ def test_a_thick_tube_reaches_steady_creep_in_few_steps():
 
 def test_the_stepper_finds_the_time_steps_that_a_zener_tube_needs():
     def bore(**options):
-        stepper, u, _ = tube(feml_zoo.prony(1e5, G_LONG, [G], [TAU]), **options)
+        stepper, u, _ = tube(feml_zoo.prony(1e3, G_LONG, [G], [TAU]), **options)
         stepper.run([1e-3] * 2, times=[0, 10], progress=False)
         return u.dat.data_ro[:, 0].max()
 
-    exact = 1e-3 * 2 / 3 * (1 - G / (G + G_LONG) * np.exp(-1)) / G_LONG
+    exact = 1e-3 * 2 / 3 * (1 - G / (G + G_LONG) * np.exp(-1)) / G_LONG + 1e-3 / 6e3
     assert bore() == pytest.approx(exact, rel=0.01)
     assert bore(time_tolerance=5e-4) == pytest.approx(exact, rel=1e-3)
     assert bore(time_tolerance=0) != pytest.approx(exact, rel=0.03)

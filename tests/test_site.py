@@ -16,7 +16,7 @@ import feml_zoo
 
 SCRIPT = '</script><img src=x onerror="document.title=666">{{ 7 * 6 }} [a](javascript:x)'
 MODELS = ["s355_elastoplastic", "cusn12_elastoplastic", "ti64_hot_hardening", "rock_conductivity"]
-MODELS += ["sheet_steel", "ss304_conductivity", "asphalt_binder"]
+MODELS += ["sheet_steel", "ss304_conductivity", "asphalt_binder", "ti64_conductivity"]
 
 
 @pytest.fixture(scope="module")
@@ -58,7 +58,7 @@ def visit(browser, site, page):
 
 def test_the_catalogue_filters(browser, site):
     find = visit(browser, site, "index.html")
-    assert len(find(".tile")) == 8 and len(find(".tile svg")) == 8
+    assert len(find(".tile")) == len(find(".tile svg")) == 9
     assert "Stainless steel" in [heading.text for heading in find(".family h2")]
     Select(find("#data")[0]).select_by_visible_text("measured")
     Select(find("#physics")[0]).select_by_visible_text("plasticity")
@@ -73,16 +73,16 @@ def test_the_catalogue_filters(browser, site):
 @pytest.mark.parametrize(
     ("words", "name"),
     [
-        ("titanium", "ti64_hot_hardening"),
-        ("Ti", "ti64_hot_hardening"),
-        ("Ti6Al4V", "ti64_hot_hardening"),
-        ("304 stainless", "ss304_conductivity"),
+        ("titanium", "ti64"),
+        ("Ti", "ti64"),
+        ("Ti6Al4V", "ti64"),
+        ("304 stainless", "ss304"),
     ],
 )
 def test_the_catalogue_knows_other_designations(browser, site, words, name):
     find = visit(browser, site, "index.html")
     find("#material")[0].send_keys(words)
-    assert [tile.text for tile in find(".tile b")] == [name]
+    assert {tile.text.split("_")[0] for tile in find(".tile b")} == {name}
 
 
 def test_the_form_gives_the_steel_that_python_gives(browser, site):
@@ -93,7 +93,7 @@ def test_the_form_gives_the_steel_that_python_gives(browser, site):
         rows = unquote(find("#csv")[0].get_attribute("href")).splitlines()[1:]
         strain, stress = np.loadtxt(rows, delimiter=",").T[:2]
         steel = feml_zoo.load("sheet_steel").given(*figures).quiet()
-        pulled = steel.homogeneous("uniaxial", np.log1p(strain)).nominal_stress
+        pulled = steel.homogeneous("uniaxial", strain).nominal_stress
         assert pulled == pytest.approx(stress, rel=0.01) and not find("#note")
     find("#proof")[0].send_keys("0")
     assert "must be above" in find("#note")[0].text and not find("#csv")

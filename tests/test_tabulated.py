@@ -59,3 +59,11 @@ def test_a_law_that_does_not_rise_has_no_inverse():
     words = {"input": feml_zoo.Quantity("x"), "output": feml_zoo.Quantity("y")}
     with pytest.raises(feml_zoo.InputError, match="rise"):
         feml_zoo.table([0, 1, 2], [1, 2, 1], **words).inverse()
+
+
+def test_the_starter_trains(lab, cli):
+    authors(lab, [(1, 300)] * 3, scatter=0.01)
+    assert cli("new", lab.folder / "mine.toml", "--kind", "points")[0] == 0
+    assert cli("train", lab.folder / "mine.toml", "--check")[0] == 0
+    assert cli("train", lab.folder / "mine.toml", "--out", lab.folder / "out")[0] == 0
+    assert feml_zoo.load(lab.folder / "out")(20.0) == pytest.approx(true(20.0), rel=0.02)

@@ -1,6 +1,8 @@
 """Taking the steps of a test at one point, and halving those that fail or are too long."""
 
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +26,7 @@ _FINER_WITH_MEMORY = 10  # since in creep the errors of all steps add up, and th
 _LONGEST_BATCH = 1024
 _WORTH_COMPILING = 20_000  # steps times their cost: about as long as the compiler takes
 _COST_OF_A_NETWORK = 5  # that of a state variable is 1
+_COST_OF_A_CALL = 0.25
 
 
 class _WorthCompilingError(Exception):
@@ -51,6 +54,8 @@ class Follower:
     ) -> None:
         self.test, self._program = test, Program.of(test.values)
         self._laws, self._compiled, self._budget = laws or test.binding.laws(), compiled, budget
+        if budget < np.inf:  # a root calls its networks as often as it needs
+            self._laws = replace(self._laws, functions=[*map(self._paid_for, self._laws.functions)])
         usual = _MOST_HALVINGS_IN_TIME if test.material.has_memory else _MOST_HALVINGS
         self._most_halvings = usual if most_halvings is None else most_halvings
         self._rows, self._steps = [np.zeros((1, self._program.width))], [test.rest[None]]
@@ -66,6 +71,13 @@ class Follower:
     @property
     def times(self) -> Array:
         return np.cumsum(np.vstack(self._steps)[:, 0])
+
+    def _paid_for(self, function: Callable[[float, int], float]) -> Callable[[float, int], float]:
+        def call(x: float, order: int) -> float:
+            self._budget -= _COST_OF_A_CALL
+            return function(x, order)
+
+        return call
 
     def _run(self, steps: Array, states: Array, rows: Array | None = None) -> Array:
         self._budget -= len(steps) * _cost_of_a_step(self.test)

@@ -29,8 +29,8 @@ _SEARCH = (
     '<div id="hits"></div><script src="assets/manual.js"></script>'
 )
 _MANUAL = (
-    "install tutorial families recipes using materials training sharing hosts performance "
-    "mathematics paper format adding glossary api"
+    "install tutorial families models recipes using materials training sharing hosts "
+    "performance mathematics paper format adding glossary api"
 )
 
 

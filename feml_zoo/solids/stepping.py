@@ -3,7 +3,7 @@
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -22,14 +22,7 @@ from feml_zoo.solids import reactions as forces
 from feml_zoo.solids.body import Body, LiveField
 from feml_zoo.solids.conditions import HeldCondition
 from feml_zoo.solids.dividing import Ramps, sharing_time
-from feml_zoo.solids.solvers import (
-    KEPT_FACTORS,
-    LINE_SEARCHES,
-    factorising_is_costly,
-    renew_factors,
-    rigid_body_modes,
-    solver_preset,
-)
+from feml_zoo.solids.newton import Newton
 from feml_zoo.solids.supports import check_supported
 from feml_zoo.solids.time_steps import SMALLEST_SHARE, TimeControl
 from feml_zoo.text import printable
@@ -129,30 +122,11 @@ class LoadStepper:
                     "never be committed. Pass a list of all the solids."
                 )
         space = u.function_space()
-        parameters = solver_preset(solver, space) | (solver_parameters or {})
-        multigrid = parameters["pc_type"] == "gamg" and len(space) == 1
-        self._options = {
-            "solver_parameters": parameters,
-            "near_nullspace": rigid_body_modes(space) if multigrid else None,
-            "nullspace": nullspace,
-            "transpose_nullspace": nullspace,
-        }
-        keep = solver == "auto" and parameters["pc_type"] == "lu" and factorising_is_costly(space)
-        keep = keep and not solver_parameters
         self.problem = fd.NonlinearVariationalProblem(F, u, bcs)
         with stop_annotating():
             self._held = [HeldCondition.of(bc, u) for bc in self.problem.bcs]
-        self.solver = fd.NonlinearVariationalSolver(
-            fd.NonlinearVariationalProblem(F, u, self._held, J=self.problem.J),
-            **self._options | ({"solver_parameters": parameters | KEPT_FACTORS} if keep else {}),
-            # Spreads a prescribed motion through the body, rather than into one layer of cells.
-            pre_apply_bcs=False,
-        )
-        if keep:
-            renew_factors(self.solver.snes.ksp)
-        chosen = parameters.get("snes_linesearch_type")
-        self._searches = (chosen,) if chosen else LINE_SEARCHES
-        self._least_tolerance = parameters.get("snes_atol", 1e-50)
+        held = fd.NonlinearVariationalProblem(F, u, self._held, J=self.problem.J)
+        self._newton = Newton(held, solver, solver_parameters or {}, nullspace)
         self._unchecked = nullspace is None
         self._progress = [solid.body.progress for solid in self.solids]
         moving = next((p.displacement for p in self._progress if p.displacement is not None), None)
@@ -163,6 +137,11 @@ class LoadStepper:
         conditions = [given for progress in self._progress for given in progress.conditions]
         self._ramps = Ramps(conditions, [u, load, *self._clocks(), *self._previous, *lives])
         self.rewind()
+
+    @property
+    def solver(self) -> fd.NonlinearVariationalSolver:
+        """Firedrake's, that is in use now."""
+        return self._newton.solver
 
     def rewind(self) -> None:
         """Forget the history, and go on from the load and the unknown as they now stand."""
@@ -259,7 +238,7 @@ class LoadStepper:
             self._start_afresh()
         if any(isinstance(dt, fd.Constant) and float(dt) < 0 for dt in self._clocks()):
             raise InputError("The time step dt is negative. Give the seconds that one load takes.")
-        first, done, stride, self._iterations = self._reached, 0.0, 1.0, 0
+        first, done, stride, self._newton.iterations = self._reached, 0.0, 1.0, 0
         smallest = SMALLEST_SHARE if self._time_control.solids else 2.0**-self.max_cutbacks
         self._time_control.start_a_load()
         failures = 0
@@ -289,7 +268,7 @@ class LoadStepper:
             self.history.cutbacks += cause is not None
         self._ramps.remember()
         self.history.loads.append(target)
-        self.history.iterations.append(self._iterations)
+        self.history.iterations.append(self._newton.iterations)
         for name, value in self._reactions.items():
             self.history.reactions[name].append(value)
 
@@ -325,20 +304,11 @@ class LoadStepper:
             if isinstance(bc, HeldCondition):
                 bc.refresh()
         for guess in self.guesses(load, before):
-            for search in self._searches:
+            for search in self._newton.searches:
                 self._set_values(guess)
                 scale = sum(solid.force_scale() for solid in self.solids)
-                snes = self.solver.snes
-                snes.setTolerances(
-                    atol=max(_ROUNDING * np.nan_to_num(scale), self._least_tolerance)
-                )
-                snes.getLineSearch().setType(search)
-                with suppress(fd.ConvergenceError):
-                    try:
-                        self.solver.solve()
-                        return
-                    finally:
-                        self._iterations += snes.getIterationNumber()
+                if self._newton.converges(search, _ROUNDING * np.nan_to_num(scale)):
+                    return
         raise ConvergenceError("Newton's method did not converge.")
 
     def _attempt(self, load: float, last_chance: bool) -> tuple[str | None, float]:
@@ -399,7 +369,7 @@ class LoadStepper:
         self.set_load(load)
         block = None
         if annotate_tape():
-            block = SolveVarFormBlock(self.F == 0, self.u, self.problem.bcs, **self._options)
+            block = SolveVarFormBlock(self.F == 0, self.u, self.problem.bcs, **self._newton.options)
             get_working_tape().add_block(block)
         self._set_values(values)
         if block is not None:

@@ -4,7 +4,7 @@ import firedrake as fd
 import numpy as np
 
 from feml_zoo.errors import InputError
-from feml_zoo.solids.solvers import rigid_motions
+from feml_zoo.solids.rigid import rigid_motions
 
 
 def check_supported(problem: fd.NonlinearVariationalProblem) -> None:

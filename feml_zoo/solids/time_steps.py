@@ -50,9 +50,8 @@ class TimeControl:
             each = (solid.deviators() - (before + after) / 2, before, after)
             own = [_sizes(tensors).max(initial=0) for tensors in each]
             miss, *stresses = np.max(solid.mesh.comm.allgather(own), axis=0)
-            pressure = solid.points.extremes(np.abs(trials[i][:, solid.readings.first["stress"]]))[
-                1
-            ]
+            normal = trials[i][:, solid.readings.first["stress"]]
+            _, pressure = solid.points.extremes(np.abs(normal))
             self._peaks[i] = max(self._peaks[i], *stresses, 1e-6 * pressure, 1e-300)
             worst = max(worst, miss / (self._tolerance * self._peaks[i]))
         return float(np.sqrt(worst))

@@ -96,6 +96,13 @@ stepper = feml_zoo.LoadStepper(F, u, bcs, solid, load, reactions={"f": top})
 history = stepper.run([0.03, -0.02], progress=False)
 results["parts"] = [*history.reactions["f"], solid.peak("plastic_strain")]
 
+u, load = fd.Function(space), fd.Constant(0.0)
+solid = feml_zoo.prony(30.0, 1.0, [4.0], [2.0]).attach(u, dt=1.0)
+F = solid.residual(v := fd.TestFunction(space)) - load * v[1] * fd.ds(4)
+stepper = feml_zoo.LoadStepper(F, u, fd.DirichletBC(space, 0, 3), solid, load, solver="multigrid")
+history = stepper.run([0.01, 0.01], times=[0, 10], progress=False)
+results["time steps and multigrid"] = [fd.assemble(u[1] * fd.dx), 1e-3 * history.steps]
+
 space = fd.VectorFunctionSpace(mesh, "CG", 1)
 with pyadjoint.set_working_tape():
     pyadjoint.continue_annotation()

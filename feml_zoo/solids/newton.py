@@ -1,0 +1,119 @@
+"""Newton's method for the load stepper, which may change its linear solver on the way."""
+
+from contextlib import suppress
+
+import firedrake as fd
+from firedrake.petsc import PETSc
+
+from feml_zoo.files import Json
+from feml_zoo.solids.multigrid import has_a_linear_space_below
+from feml_zoo.solids.rigid import rigid_body_modes
+from feml_zoo.solids.solvers import preset_with, solver_preset
+
+_LINE_SEARCHES = ("bt", "basic")
+"""To be tried in turn. Backtracking tames a wild step; but from a point on the yield surface the
+elastic tangent may give no descent at all, and there full steps get through."""
+_KEPT_FACTORS = {
+    "ksp_type": "fgmres",
+    "ksp_gmres_restart": 100,
+    "ksp_max_it": 100,
+    "ksp_rtol": 1e-3,
+    "snes_lag_preconditioner": -2,
+    "snes_lag_preconditioner_persists": True,
+}
+_MOST_WITH_OLD_FACTORS = 12
+_COSTLY_TO_FACTORISE = 5000  # unknowns in 3D: a factorisation then costs dozens of solves with it
+_MOST_MULTIGRID_ITERATIONS = 50  # with more, LU is the faster wherever it fits in memory
+
+
+def _renew_factors(ksp: PETSc.KSP) -> None:
+    """Factorise again only once GMRES has needed many iterations with the old factors.
+
+    Plastic zones change little of the tangent from one Newton step to the next.
+    """
+    stale = False
+
+    def before(ksp: PETSc.KSP, *vectors: PETSc.Vec) -> None:
+        if stale:
+            ksp.pc.setReusePreconditioner(False)
+            ksp.pc.setUp()
+            ksp.pc.setReusePreconditioner(True)
+
+    def after(ksp: PETSc.KSP, *vectors: PETSc.Vec) -> None:
+        nonlocal stale
+        stale = ksp.getIterationNumber() > _MOST_WITH_OLD_FACTORS or ksp.getConvergedReason() < 0
+
+    ksp.setPreSolve(before)
+    ksp.setPostSolve(after)
+
+
+class Newton:
+    """With "auto", a 3D problem of middling size starts on multigrid. If that converges slowly, as
+    in rubber or a thin body, it goes on with LU."""
+
+    def __init__(
+        self,
+        problem: fd.NonlinearVariationalProblem,
+        preset: str,
+        own: dict[str, Json],
+        nullspace: fd.VectorSpaceBasis | None,
+    ) -> None:
+        self._problem, space = problem, problem.u.function_space()
+        self._parameters = preset_with(preset, space, own)
+        aggregates = self._parameters["pc_type"] == "gamg" and len(space) == 1
+        self.options = {
+            "solver_parameters": self._parameters,
+            "near_nullspace": rigid_body_modes(space) if aggregates else None,
+            "nullspace": nullspace,
+            "transpose_nullspace": nullspace,
+        }
+        """For any solver of this problem, such as the tape's."""
+        chosen = self._parameters.get("snes_linesearch_type")
+        self.searches = (chosen,) if chosen else _LINE_SEARCHES
+        self.iterations = 0
+        """Each solve adds its own."""
+
+        is_free = preset == "auto" and not own and self._parameters["pc_type"] == "lu"
+        is_3d = space.mesh().unique().topological_dimension == 3
+        is_costly = is_free and is_3d and space.dim() > _COSTLY_TO_FACTORISE
+        self._on_trial = is_costly and has_a_linear_space_below(space) and nullspace is None
+        if self._on_trial:
+            patience = {"ksp_max_it": _MOST_MULTIGRID_ITERATIONS}
+            self._use(solver_preset("multigrid", space) | patience)
+        elif is_costly:
+            self._use_kept_factors()
+        else:
+            self._use(self._parameters)
+
+    def _use(self, parameters: dict[str, Json]) -> None:
+        self.solver = fd.NonlinearVariationalSolver(
+            self._problem,
+            **self.options | {"solver_parameters": parameters},
+            # Spreads a prescribed motion through the body, rather than into one layer of cells.
+            pre_apply_bcs=False,
+        )
+
+    def _use_kept_factors(self) -> None:
+        self._use(self._parameters | _KEPT_FACTORS)
+        _renew_factors(self.solver.snes.ksp)
+
+    def converges(self, search: str, tolerance: float) -> bool:
+        """From the unknown as it stands. A residual below the ``tolerance`` is always enough."""
+        start, snes = self._problem.u.copy(deepcopy=True), self.solver.snes
+        snes.setTolerances(atol=max(tolerance, self._parameters.get("snes_atol", 1e-50)))
+        snes.getLineSearch().setType(search)
+        with suppress(fd.ConvergenceError):
+            try:
+                self.solver.solve()
+                return True
+            finally:
+                self.iterations += snes.getIterationNumber()
+        if (
+            self._on_trial
+            and snes.getConvergedReason() == snes.ConvergedReason.DIVERGED_LINEAR_SOLVE
+        ):
+            self._on_trial = False
+            self._use_kept_factors()
+            self._problem.u.assign(start)
+            return self.converges(search, tolerance)
+        return False
