@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 import feml_zoo
 
-NET_STRESS, HOURS = 220.0, [1, 10, 100, 1000]  # MPa in the notch, whose diameter is 5 of 8 mm
+NET_STRESS, HOURS = 165.0, [1, 10, 100, 1000]  # MPa in the notch, whose diameter is 5 of 8 mm
 
 mesh, tags = feml_zoo.specimen("notched_bar")
 V = fd.VectorFunctionSpace(mesh, "CG", 2)

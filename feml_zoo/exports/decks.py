@@ -126,8 +126,9 @@ def _plastic(law: float | Frozen, factor: float | Frozen, rates: bool, notes: li
     text = ""
     for rate in np.union1d(0.0, speeds) if rates and 1 in takes else speeds:
         lines = list[Sequence[float]]()
-        for T in kelvins if len(kelvins) else [None]:
-            stress = _at(law, *([p, rate, T][i] for i in takes)) * _at(factor, T) + 0 * p
+        column = np.reshape(kelvins, (-1, 1)) if len(kelvins) else None
+        stresses = _at(law, *([p, rate, column][i] for i in takes)) * _at(factor, column) + 0 * p
+        for T, stress in zip(kelvins if len(kelvins) else [None], np.atleast_2d(stresses)):
             lines += [(y, x) if T is None else (y, x, T) for y, x in zip(stress, p)]
         text += keyword(f"PLASTIC, RATE={rate:.6e}" if rates and 1 in takes else "PLASTIC", lines)
     return text

@@ -80,12 +80,12 @@ class _Flow:
             kelvins = np.union1d(kelvins, table_points(card.thermal_factor))
         return _Flow(card, np.union1d(0.0, grids.get(0, 1.0)), grids.get(1, np.empty(0)), kelvins)
 
-    def __call__(self, rate: float, kelvin: float) -> Array:
+    def __call__(self, rate: float, kelvin: float | Array) -> Array:
         law, x = self.card.hardening, [self.strains, rate, kelvin]
         own = [x[i] for i in hardening_inputs(law)] if isinstance(law, Frozen) else []
         return _at(law, *own) * _at(self.card.thermal_factor, kelvin) * np.ones_like(self.strains)
 
-    def covers(self, rate: float, kelvin: float) -> Array:
+    def covers(self, rate: float, kelvin: float | Array) -> Array:
         law, x = self.card.hardening, [self.strains, rate, kelvin]
         if not isinstance(law, Multivariate):
             return np.ones_like(self.strains, dtype=bool)
@@ -115,13 +115,11 @@ def _tabulated_johnson_cook(
     """σ(p, rate) at the first temperature, times σ(p, T) at a slow rate over its value there."""
     cold, rates = float(flow.kelvins[0]), flow.rates if len(flow.rates) else np.array([0.0, 1.0])
     slow = float(np.clip(_SLOW, rates[0], rates[-1]))
-    miss = max(
-        np.abs(flow(rate, cold) * flow(slow, T) / flow(slow, cold) / flow(rate, T) - 1)[
-            flow.covers(rate, T)
-        ].max(initial=0)
-        for rate in rates[rates >= slow]
-        for T in flow.kelvins
-    )
+    kelvins, miss = flow.kelvins[:, None], 0.0
+    softening = flow(slow, kelvins) / flow(slow, cold)
+    for rate in rates[rates >= slow]:
+        misses = np.abs(flow(rate, cold) * softening / flow(rate, kelvins) - 1)
+        miss = misses.max(initial=miss, where=flow.covers(rate, kelvins))
     notes.append(
         "This card multiplies an effect of the rate by one of the temperature. In the envelope, "
         f"that misses the model by up to {100 * miss:.1f} %. It does not expand: add "

@@ -1,6 +1,7 @@
 """Replacing a network by piecewise cubics, to a measured error."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from feml_zoo.operators.network import Continuation, Network
 from feml_zoo.operators.piecewise import NODES, TO_POWERS, Piecewise, horner
 
 VALUE_TOLERANCE, SLOPE_TOLERANCE = 1e-6, 1e-3
+_HASTILY_BELOW = 2e-9  # the tolerance of exported sources
 _MARGIN = 0.7  # a piece is probed at few points, so it must pass with room to spare
 _PROBES = (1 - np.cos(np.pi * (np.arange(24) + 0.5) / 24)) / 2
 Function = Callable[[Array], tuple[Array, Array]]
@@ -35,11 +37,13 @@ def fit_pieces(
     tolerance: float,
     check_slope: bool = True,
     relative: bool = False,
+    hastily: bool = False,
 ) -> Piecewise:
     """Make each piece as long as the tolerance allows, from left to right.
 
     A piece ends at each known kink, and bisection finds the others. Where the function is
     monotone on ``sample``, so is every piece. A ``relative`` tolerance holds of each value too.
+    ``hastily`` starts each search from the width before, and ends it sooner.
     """
     values, slopes = function(sample)
     if not (np.isfinite(values).all() and np.isfinite(slopes).all()):
@@ -77,9 +81,11 @@ def fit_pieces(
     for stop in [*kinks, ends.high]:
         while (start := knots[-1]) < stop:
             good, bad = 0.0, stop - start
+            if hastily and rows and start not in kinks:
+                bad = min(bad, 1.5 * (start - knots[-2]))
             if (row := piece(start, bad)) is not None:
                 good = bad
-            while bad - good > 0.02 * good:
+            while bad - good > (0.35 if hastily else 0.02) * good:
                 middle = (good + bad) / 2
                 if (trial := piece(start, middle)) is None:
                     bad = middle
@@ -100,11 +106,13 @@ def fit_pieces(
     return Piecewise(np.array(knots), np.array([below, *rows, above], dtype=float))
 
 
+@lru_cache(maxsize=64)
 def lower(network: Network, tolerance: float = VALUE_TOLERANCE) -> Piecewise:
     """Cubics within ``tolerance`` of the network's range in value, and 1e-3 in slope."""
     ends, relative = network.continuation, network.architecture.spans_decades
     sample, kinks = network.grid(1001), network.kinks()
-    return fit_pieces(network.evaluate, ends, sample, kinks, tolerance, relative=relative)
+    options = {"relative": relative, "hastily": tolerance < _HASTILY_BELOW}
+    return fit_pieces(network.evaluate, ends, sample, kinks, tolerance, **options)
 
 
 def lowering_error(network: Network, curve: Piecewise) -> tuple[float, float]:
