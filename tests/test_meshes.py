@@ -156,3 +156,24 @@ def test_a_deck_that_gmsh_wrote(order, tmp_path):
 def test_a_periodic_mesh_is_refused_by_name(tmp_path):
     with pytest.raises(feml_zoo.InputError, match="periodic"):
         meshed(tmp_path, PLATE + BODY + "Periodic Curve{2} = {-4};\n")
+
+
+@pytest.mark.parametrize(
+    ("make", "seen"),
+    [
+        (lambda: fd.UnitSquareMesh(2, 3), 1),
+        (lambda: fd.UnitSquareMesh(2, 3, quadrilateral=True), 1),
+        (lambda: fd.UnitCubeMesh(2, 1, 2, hexahedral=True), 2),  # from the front and the back
+    ],
+)
+@pytest.mark.parametrize("degree", [1, 2])
+def test_drawn_cells_cover_the_body(make, seen, degree):
+    from matplotlib.figure import Figure
+
+    x = fd.SpatialCoordinate(mesh := make())
+    mesh = fd.Mesh(fd.Function(fd.VectorFunctionSpace(mesh, "CG", degree)).interpolate(x))
+    feml_zoo.draw_cells(
+        axes := Figure().subplots(), fd.Function(fd.FunctionSpace(mesh, "DG", 0)), ""
+    )
+    corners = (path.vertices.T for path in axes.collections[0].get_paths())
+    assert sum(abs(x[:-1] @ y[1:] - x[1:] @ y[:-1]) / 2 for x, y in corners) == pytest.approx(seen)

@@ -77,7 +77,7 @@ def fit_pieces(
                 return row
         return chord if width <= shortest else None
 
-    knots, rows = [ends.low], []
+    knots, rows = [ends.low], list[Array]()
     for stop in [*kinks, ends.high]:
         while (start := knots[-1]) < stop:
             good, bad = 0.0, stop - start
@@ -92,6 +92,7 @@ def fit_pieces(
                 else:
                     good, row = middle, trial
             knots.append(stop if good == stop - start else start + good)
+            assert row is not None  # the shortest piece always passes
             rows.append(row)
             reached = horner(row, good)[0]
             if len(rows) > MAX_PIECES:

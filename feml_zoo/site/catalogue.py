@@ -13,10 +13,11 @@ from feml_zoo.zoo.catalogue import NO_FAMILY, physics_of_law
 from feml_zoo.zoo.properties import key_properties, stated_error, tested_range
 
 _INTRODUCTION = (
-    "<p>feml-zoo is a collection of material laws for finite element simulations. Each was learned "
-    "from tests, and then scored on records that it had not seen, beside the best textbook law. It "
-    "has an error band, and warns where its tests end. Open a model to read its evidence and its "
-    "limits, and to download it for Abaqus, CalculiX, LS-DYNA or a spreadsheet. To learn a law "
+    "<p>feml-zoo is a collection of material laws for finite element simulations. Each measured "
+    "one was learned from tests, and scored on records that it had not seen, beside the best "
+    "textbook law. It has an error band, and warns where its tests end. Open a model to read its "
+    "evidence and its limits, and to download it for Abaqus, CalculiX, LS-DYNA or a spreadsheet. "
+    "To learn a law "
     'from your own tests, follow the <a href="tutorial.html">tutorial</a>.</p>'
 )
 _WIDTH, _HEIGHT = 240, 70

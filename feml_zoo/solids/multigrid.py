@@ -38,6 +38,8 @@ def _prolongation(linear: fd.FunctionSpace, space: fd.FunctionSpace) -> PETSc.Ma
 class TwoLevels(fd.PCBase):
     """Smooths on the given matrix, and corrects with its Galerkin product on the linear space."""
 
+    coarse: PETSc.Mat = None
+
     def initialize(self, pc: PETSc.PC) -> None:
         space = get_function_space(pc.getDM())
         element = space.ufl_element().reconstruct(degree=1)
@@ -50,7 +52,7 @@ class TwoLevels(fd.PCBase):
         with stop_annotating():
             linear = fd.FunctionSpace(space.mesh(), element)
             self.prolongation = _prolongation(linear, space)
-            self.coarse: PETSc.Mat = None
+
             self.update(pc)
             if space.value_shape == (space.mesh().geometric_dimension,):
                 self.modes = rigid_body_modes(linear)
