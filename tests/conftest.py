@@ -15,7 +15,8 @@ os.environ["HF_ENDPOINT"] = "http://127.0.0.1:9"
 ENVIRONMENT = dict(os.environ)
 
 
-QUICK = {"test_tables", "test_operators"}
+QUICK = {"test_tables", "test_kernels", "test_materials", "test_heat", "test_cli", "test_controls"}
+QUICK |= {"test_first_release", "test_cyclic_and_rolled", "test_package", "test_tabulated"}
 
 
 def pytest_addoption(parser):

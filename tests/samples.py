@@ -34,3 +34,10 @@ def random_strains(steps, size, seed=0):
 def around(law, points=301):
     low, high = law.envelope
     return np.append(np.linspace(2 * low - high, 2 * high - low, points), law.network.grid(points))
+
+
+def has_one_slope(law, x):
+    """Not at the kink where a textbook law takes over: rounding decides which side that is."""
+    if (joint := getattr(law.network.architecture, "joint", None)) is None:
+        return np.ones(len(x), dtype=bool)
+    return np.abs(x / law.network.scaling.decode(np.array(joint)) - 1) > 1e-12

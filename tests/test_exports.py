@@ -5,7 +5,7 @@ import firedrake as fd
 import numpy as np
 import pytest
 from abaqus import compiled, fortran
-from samples import OPERATORS, around
+from samples import OPERATORS, around, has_one_slope
 
 import feml_zoo
 
@@ -17,7 +17,8 @@ def test_c_and_csv(name, tmp_path):
     for suffix, wanted, tolerance in zip(("", "_slope"), law.evaluate(x), (1e-8, 1e-3)):
         function = getattr(library, f"feml_{law.name}{suffix}")
         function.restype, function.argtypes = ctypes.c_double, [ctypes.c_double]
-        assert [*map(function, x)] == pytest.approx(wanted, abs=tolerance * np.abs(wanted).max())
+        at, limit = has_one_slope(law, x) if suffix else ..., tolerance * np.abs(wanted).max()
+        assert [*map(function, x[at])] == pytest.approx(wanted[at], abs=limit)
     table, x = (
         feml_zoo.read_table(feml_zoo.export(law, "csv", tmp_path / "law.csv")),
         law.network.grid(3001),

@@ -5,7 +5,7 @@ import onnx
 import onnxruntime
 import pytest
 from onnx import helper, numpy_helper
-from samples import ROOT, STRAIN, STRESS, around
+from samples import ROOT, STRAIN, STRESS, around, has_one_slope
 
 import feml_zoo
 
@@ -20,9 +20,11 @@ def test_every_file_runs_in_onnx_runtime(path):
     sizes = np.abs(law.evaluate(around(law))).max(axis=1)
     for x in (around(law), np.array(law.envelope[:1])):
         results = session.run(["value", "slope"], {"x": x})
-        for got, wanted, size in zip(results, law.evaluate(x), sizes):
+        for got, wanted, size, at in zip(
+            results, law.evaluate(x), sizes, [..., has_one_slope(law, x)]
+        ):
             assert got.dtype == np.float64
-            assert got == pytest.approx(wanted, rel=1e-10, abs=1e-10 * size)
+            assert got[at] == pytest.approx(wanted[at], rel=1e-10, abs=1e-10 * size)
     stated = session.get_modelmeta().custom_metadata_map
     assert (stated["output_unit"], tuple(json.loads(stated["envelope"]))) == (
         law.output.unit,

@@ -66,7 +66,10 @@ def test_samples_of_every_model_stay_near_its_band(name):
     values, (lower, upper) = np.array([s(x) for s in samples]), law.band(x)
     slack = 1e-6 * np.ptp(law(x))
     assert np.mean((lower - slack <= values) & (values <= upper + slack)) > 0.85
-    assert (np.abs(values - law(x)) <= 3 * (upper - law(x)) + slack).all()
+    if law.network.architecture.spans_decades:
+        assert (np.abs(np.log(values / law(x))) <= 3 * np.log(upper / law(x)) + 1e-6).all()
+    else:
+        assert (np.abs(values - law(x)) <= 3 * (upper - law(x)) + slack).all()
     assert law(x).min() < 0 or values.min() >= 0  # only the slope of a textbook energy has a sign
     cubics = samples[0].curve.evaluate(np.linspace(*law.envelope, 500))[1]
     assert not law.increasing or min(np.diff(values).min(), cubics.min()) >= -slack

@@ -86,8 +86,8 @@ class Prony(LinearBranches):
     """Linear viscoelasticity with a given series. ``prony`` makes one of any length.
 
     Args:
-        moduli: The shear modulus of each branch, in the stress unit.
-        times: The relaxation time of each, in seconds.
+        moduli: The shear modulus of each branch, in the stress unit. The first is ``moduli_1``.
+        times: The relaxation time of each, in seconds. The first is ``times_1``.
     """
 
     kind = "time.prony"
@@ -113,8 +113,9 @@ def prony(
     times: Sequence[Law],
     **options: object,
 ) -> Prony:
-    """A linear viscoelastic material with G(t) = G∞ + Σ Gᵢ exp(−t / τᵢ). One branch is Zener's
-    solid.
+    """A linear viscoelastic material with G(t) = G∞ + Σ Gᵢ exp(−t / τᵢ).
+
+    With one branch it is Zener's solid.
 
     Args:
         bulk_modulus: In the stress unit.
@@ -132,8 +133,7 @@ def _shift(of: dict[str, str], textbook: str, outline: Numeric) -> Slot:
 
 
 class ViscoHyperelastic(Spectral, Hyperelastic):
-    """``Hyperelastic``, in parallel with neo-Hookean branches. ``with_branches`` gives other
-    than 8.
+    """``Hyperelastic``, in parallel with neo-Hookean branches. It has 8 by default.
 
     Each branch's inverse viscous metric relaxes toward C̄⁻¹ (Lubliner, 1985), in a time that three
     factors shift. Whatever those are, the dissipation is a sum of squares.

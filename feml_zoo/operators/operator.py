@@ -158,8 +158,9 @@ class Operator(Frozen):
         if is_ufl(x):
             from feml_zoo.solids.fields import extremes
 
-            least, most = extremes(x, region)  # a field passes through all that lies between
-            return self.check([least, most, *(np.clip(np.mean(g), least, most) for g in self.gaps)])
+            ends = extremes(x, region)  # a field passes through all that lies between
+            inner = [np.clip(np.mean(gap), min(ends), max(ends)) for gap in self.gaps if ends]
+            return self.check([*ends, *inner])
         values = real_numbers(plain_tensor(x) if is_tensor(x) else x)
         if values.size == 0:
             return True

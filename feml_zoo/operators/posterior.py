@@ -11,6 +11,7 @@ from feml_zoo.operators.foreign import through_points
 from feml_zoo.operators.network import Network
 
 Z_95 = 1.959964
+_WIDEST = 200.0  # of a band's logarithm, so that it stays finite
 
 
 def _moved(value: Array, change: Array, floor: float | None) -> Array:
@@ -120,5 +121,9 @@ class Posterior:
         beyond = rates[0] * np.maximum(ends.low - x, 0) + rates[1] * np.maximum(x - ends.high, 0)
         value = network.evaluate(x)[0]
         share = np.hypot(share, self.disagreement(x / network.scaling_end))
+        if network.architecture.spans_decades:  # it is linearised in its logarithm
+            relative = np.interp(x, grid, spread / np.maximum(values, 1e-300))
+            factor = np.exp(np.minimum(np.hypot(relative, np.log1p(share)), _WIDEST))
+            return _moved(value / factor, -beyond, floor), value * factor + beyond
         half = np.hypot(np.interp(x, grid, spread) + beyond, share * value)
         return _moved(value, -half, floor), value + half

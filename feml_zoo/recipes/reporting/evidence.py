@@ -56,11 +56,15 @@ class Compared:
         return rms(self.misses) / float(np.nanmax(np.abs(self.measured[1])))
 
 
-def of_sweep(group: Group, specimen: Specimen, moduli: NDArray[np.complex128]) -> list[Compared]:
-    """The magnitude and the phase of a model's complex ``moduli``, beside the record's."""
+def of_sweep(group: Group, specimen: Specimen, predicted: NDArray[np.complex128]) -> list[Compared]:
+    """The magnitude and the phase of the ``predicted`` modulus, beside the record's."""
     hertz, across = specimen.curve.displacement, "frequency (Hz)"
-    size = np.abs(moduli), specimen.curve.force, f"size of the modulus ({group.keys.unit('MPa')})"
-    phase = np.angle(moduli, deg=True), np.degrees(specimen.columns["phase"]), "phase (°)"
+    size = (
+        np.abs(predicted),
+        specimen.curve.force,
+        f"size of the modulus ({group.keys.unit('MPa')})",
+    )
+    phase = np.angle(predicted, deg=True), np.degrees(specimen.columns["phase"]), "phase (°)"
     return [
         Compared(
             group, specimen, hertz, y, (hertz, data), None, (across, up), f", {name}", axes=name
