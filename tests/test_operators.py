@@ -67,7 +67,8 @@ def test_samples_of_every_model_stay_near_its_band(name):
     slack = 1e-6 * np.ptp(law(x))
     assert np.mean((lower - slack <= values) & (values <= upper + slack)) > 0.85
     if law.network.architecture.spans_decades:
-        assert (np.abs(np.log(values / law(x))) <= 3 * np.log(upper / law(x)) + 1e-6).all()
+        own, mean, upper = (np.log(y[..., law(x) > 0]) for y in (values, law(x), upper))
+        assert (np.abs(own - mean) <= 3 * (upper - mean) + 1e-6).all()
     else:
         assert (np.abs(values - law(x)) <= 3 * (upper - law(x)) + slack).all()
     assert law(x).min() < 0 or values.min() >= 0  # only the slope of a textbook energy has a sign

@@ -7,6 +7,8 @@ import numpy as np
 from feml_zoo.arrays import Array
 from feml_zoo.errors import InputError, check_choice
 from feml_zoo.files import Json
+from feml_zoo.operators.architectures import Decades
+from feml_zoo.operators.backends import NUMPY
 from feml_zoo.operators.foreign import through_points
 from feml_zoo.operators.network import Network
 
@@ -88,8 +90,8 @@ class Posterior:
         drawn, x = self.shifted(network, z), network.grid(41)
         if network.architecture.kind == "cubics":
             x = np.concatenate([x[:1], network.kinks(), x[-1:]])
-        if network.architecture.spans_decades:  # its logarithm is linear in its weights, or nearly
-            return drawn
+        if isinstance(shape := network.architecture, Decades):
+            return self._over_decades(network, drawn, z) if shape.intervals else drawn
         changes, values = self.changes(network, x), network.evaluate(x)[0]
         y, deviation = _moved(values, z @ changes, floor), np.linalg.norm(changes, axis=0)
         own = drawn.evaluate(x)[0]
@@ -105,6 +107,25 @@ class Posterior:
                 np.minimum.accumulate(y[best::-1]),
             )
         return through_points(x, y, network.continuation)
+
+    def _over_decades(self, network: Network, drawn: Network, z: Array) -> Network:
+        """The spline takes up what the textbook law's constants do beyond their linearisation.
+        Constants that are barely known may go too far for that, and are then left as they are."""
+        shape, x = network.architecture, network.grid(257)
+        assert isinstance(shape, Decades)
+        x = x[network.evaluate(x)[0] > 0]
+        values = network.evaluate(x)[0]
+        wanted = np.log(values) + z @ self.changes(network, x) / values
+        basis = shape.basis(NUMPY, network.scaling.encode(NUMPY, x)[0])[0]
+
+        def miss(law: Network) -> Array:
+            return np.log(np.maximum(law.evaluate(x)[0], 1e-300)) - wanted
+
+        def corrected(law: Network) -> Network:
+            level = law.weights["level"] - np.linalg.lstsq(basis, miss(law))[0]
+            return replace(law, weights=law.weights | {"level": level})
+
+        return min(map(corrected, (network, drawn)), key=lambda law: np.abs(miss(law)).max())
 
     def band(
         self, network: Network, x: Array, floor: float | None, share: Array | float = 0.0

@@ -95,6 +95,8 @@ class Correction(Unknowns):
 
     def _trend_limits(self) -> tuple[Array, Array]:
         form, counts = self.form, [25, 13] if len(self.form.keys) == 3 else [49, 49]
+        if form.law == "johnson_cook":  # its rate sets in with a kink, which few nodes would miss
+            counts[1] = 49
         nodes = [np.linspace(0, 1, counts[int(key in ("rate", "stress"))]) for key in form.keys]
         s = [Dual(NUMPY, one.ravel(), {i: 1.0}) for i, one in enumerate(np.meshgrid(*nodes))]
         x = []
