@@ -10,6 +10,7 @@ from scipy import sparse
 from feml_zoo.solids.rigid import rigid_body_modes
 
 _LAGRANGE = ("Lagrange", "Q")
+_STALE = 1.3  # times the iterations that a solve took when the coarse matrix was new
 
 
 def has_a_linear_space_below(space: fd.FunctionSpace) -> bool:
@@ -39,6 +40,7 @@ class TwoLevels(fd.PCBase):
     """Smooths on the given matrix, and corrects with its Galerkin product on the linear space."""
 
     coarse: PETSc.Mat = None
+    _by_entries: PETSc.Mat = None
 
     def initialize(self, pc: PETSc.PC) -> None:
         space = get_function_space(pc.getDM())
@@ -53,7 +55,7 @@ class TwoLevels(fd.PCBase):
             linear = fd.FunctionSpace(space.mesh(), element)
             self.prolongation = _prolongation(linear, space)
 
-            self.update(pc)
+            self._renew_the_coarse_matrix(pc)
             if space.value_shape == (space.mesh().geometric_dimension,):
                 self.modes = rigid_body_modes(linear)
                 self.coarse.setNearNullSpace(self.modes.nullspace())
@@ -63,12 +65,23 @@ class TwoLevels(fd.PCBase):
         self.inner.setUp()
 
     def update(self, pc: PETSc.PC) -> None:
+        """The smoother always has the new matrix. The coarse one is kept while it serves."""
+        used, self._applications = self._applications, 0
+        self._when_fresh = self._when_fresh or used
+        if used > _STALE * self._when_fresh:
+            self._renew_the_coarse_matrix(pc)
+
+    def _renew_the_coarse_matrix(self, pc: PETSc.PC) -> None:
+        self._applications, self._when_fresh = 0, 0
         matrix = pc.getOperators()[1]
-        self.coarse = matrix.ptap(self.prolongation, result=self.coarse)
+        if "baij" in matrix.getType():  # PETSc has no Galerkin product of blocks
+            self._by_entries = matrix.convert("aij", self._by_entries or PETSc.Mat())
+        self.coarse = (self._by_entries or matrix).ptap(self.prolongation, result=self.coarse)
         if matrix.getNullSpace().handle:  # a free body: its coarsest level would be singular
             self.coarse.setDiagonal(self.coarse.getDiagonal() * (1 + 1e-7))
 
     def apply(self, pc: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        self._applications += 1
         self.inner.apply(x, y)
 
     def applyTranspose(self, pc: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:  # noqa: N802

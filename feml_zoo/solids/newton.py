@@ -8,7 +8,7 @@ from firedrake.petsc import PETSc
 from feml_zoo.files import Json
 from feml_zoo.solids.multigrid import has_a_linear_space_below
 from feml_zoo.solids.rigid import rigid_body_modes
-from feml_zoo.solids.solvers import preset_with, solver_preset
+from feml_zoo.solids.solvers import preset_with, solver_preset, takes_blocks
 
 _LINE_SEARCHES = ("bt", "basic")
 """To be tried in turn. Backtracking tames a wild step; but from a point on the yield surface the
@@ -86,6 +86,8 @@ class Newton:
             self._use(self._parameters)
 
     def _use(self, parameters: dict[str, Json]) -> None:
+        if takes_blocks(parameters) and self._problem.u.function_space().block_size > 1:
+            parameters = {"mat_type": "baij"} | parameters
         self.solver = fd.NonlinearVariationalSolver(
             self._problem,
             **self.options | {"solver_parameters": parameters},

@@ -56,3 +56,8 @@ def preset_with(name: str, space: fd.FunctionSpace, own: dict[str, Json]) -> dic
     if preset["pc_type"] == "python" and any(key.startswith(("pc_", "mg_")) for key in own):
         preset = {key: preset[key] for key in preset if key not in _TWO_LEVELS} | _AGGREGATION
     return preset | own
+
+
+def takes_blocks(parameters: dict[str, Json]) -> bool:
+    """A matrix of blocks is assembled and applied faster, but few preconditioners take one."""
+    return parameters.get("pc_python_type") == _TWO_LEVELS["pc_python_type"]
