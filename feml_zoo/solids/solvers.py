@@ -34,7 +34,7 @@ def solver_preset(name: str, space: fd.FunctionSpace) -> dict[str, Json]:
     "direct" is LU. "multigrid" is GMRES, since E(κ) makes the tangent unsymmetric. Its coarse level
     is the linear space of the same mesh, and below that comes smoothed aggregation. For a solid of
     linear elements, pass ``near_nullspace=rigid_body_modes(space)`` with it.
-    "auto" takes multigrid for large 3D problems.
+    "auto" takes multigrid for 3D problems of over 200,000 unknowns.
     """
     check_choice("solver preset", name, PRESETS)
     mesh, size = space.mesh().unique(), space.dim()
