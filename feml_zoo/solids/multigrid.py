@@ -41,6 +41,8 @@ class TwoLevels(fd.PCBase):
 
     coarse: PETSc.Mat = None
     _by_entries: PETSc.Mat = None
+    _applications: int = 0
+    _when_fresh: int = 0
 
     def initialize(self, pc: PETSc.PC) -> None:
         space = get_function_space(pc.getDM())
