@@ -93,7 +93,7 @@ def score_of(reading: Reading) -> Score:
         return Score(_of_peak, "the RMS misfit over the range of the readings")
     name = keys.get("score", str, "peak")
     if all(group.is_sweep for group in reading.groups):
-        return Score(_of_magnitude, "the RMS relative error of the modulus", _of_phase)
+        return Score(_of_magnitude, "the RMS relative error of the magnitude", _of_phase)
     if name == "time":
         strains = [keys.signed("strains", x, "1") for x in keys.get("strains", list, [0.01])]
         listed = " and ".join(f"{100 * x:g}" for x in strains)

@@ -14,7 +14,7 @@ from feml_zoo.recipes.reporting.evidence import Compared, of_sweep
 
 
 class SweepRecord:
-    measures = "complex modulus"
+    measures = "complex stiffness"
 
     def __init__(self, group: Group, specimen: Specimen, material: Material) -> None:
         self.group, self.specimen = group, specimen

@@ -97,7 +97,7 @@ def _specimens(keys: Keys, name: str, table: Table, held_out: bool) -> list[Spec
     if not sound[rows].all():
         raise InputError(
             f"{keys.where} {label_of(name)}: in row {rows[sound[rows].argmin()]} the frequency or "
-            "the storage modulus is not above 0. Check the columns and their units, or cut it with "
+            "the storage part is not above 0. Check the columns and their units, or cut it with "
             "rows."
         )
     found = []

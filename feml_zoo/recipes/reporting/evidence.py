@@ -62,7 +62,7 @@ def of_sweep(group: Group, specimen: Specimen, predicted: NDArray[np.complex128]
     size = (
         np.abs(predicted),
         specimen.curve.force,
-        f"size of the modulus ({group.keys.unit('MPa')})",
+        f"magnitude ({group.keys.unit('MPa')})",
     )
     phase = np.angle(predicted, deg=True), np.degrees(specimen.columns["phase"]), "phase (°)"
     return [
