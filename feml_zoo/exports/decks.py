@@ -95,7 +95,7 @@ def _by_temperature(law: float | Frozen) -> Array:
     return table_points(law) if isinstance(law, Operator) else np.empty(0)
 
 
-def _at(law: float | Frozen, *x: Numeric) -> Numeric:
+def value_at(law: float | Frozen | None, *x: Numeric) -> Numeric:
     return law.evaluate(*x)[0] if isinstance(law, Frozen) else law
 
 
@@ -105,8 +105,8 @@ def _plastic(law: float | Frozen, factor: float | Frozen, rates: bool, notes: li
     if rates and factor == 1 and (cards := johnson_cook_cards(law)):
         return "".join(keyword(card.keyword, [card.numbers]) for card in cards)
     if takes in ([], [0]) and not isinstance(factor, Frozen):
-        rows = _rows(law, 0.0) if isinstance(law, Operator) else [(_at(law), 0.0)]
-        return keyword("PLASTIC", [(_at(factor) * stress, p) for stress, p in rows])
+        rows = _rows(law, 0.0) if isinstance(law, Operator) else [(value_at(law), 0.0)]
+        return keyword("PLASTIC", [(value_at(factor) * stress, p) for stress, p in rows])
     fixed = {}
     if isinstance(law, Multivariate):
         if 1 in takes and not rates:
@@ -127,7 +127,9 @@ def _plastic(law: float | Frozen, factor: float | Frozen, rates: bool, notes: li
     for rate in np.union1d(0.0, speeds) if rates and 1 in takes else speeds:
         lines = list[Sequence[float]]()
         column = np.reshape(kelvins, (-1, 1)) if len(kelvins) else None
-        stresses = _at(law, *([p, rate, column][i] for i in takes)) * _at(factor, column) + 0 * p
+        stresses = (
+            value_at(law, *([p, rate, column][i] for i in takes)) * value_at(factor, column) + 0 * p
+        )
         for T, stress in zip(kelvins if len(kelvins) else [None], np.atleast_2d(stresses)):
             lines += [(y, x) if T is None else (y, x, T) for y, x in zip(stress, p)]
         text += keyword(f"PLASTIC, RATE={rate:.6e}" if rates and 1 in takes else "PLASTIC", lines)
@@ -141,11 +143,11 @@ def static_rate(law: Multivariate) -> float:
 
 def _material(card: PlasticCard, rates: bool, notes: list[str]) -> str:
     moduli: list[Numeric] = [
-        (_at(card.modulus, T), card.poisson, T) for T in _by_temperature(card.modulus)
+        (value_at(card.modulus, T), card.poisson, T) for T in _by_temperature(card.modulus)
     ]
-    text = keyword("ELASTIC", moduli or [(_at(card.modulus), card.poisson)])
+    text = keyword("ELASTIC", moduli or [(value_at(card.modulus), card.poisson)])
     if card.expansion:
-        rows = [(_at(card.expansion, T), T) for T in _by_temperature(card.expansion)]
+        rows = [(value_at(card.expansion, T), T) for T in _by_temperature(card.expansion)]
         text += keyword(
             f"EXPANSION, ZERO={card.reference_temperature:.10g}", rows or [(card.expansion,)]
         )
@@ -153,7 +155,7 @@ def _material(card: PlasticCard, rates: bool, notes: list[str]) -> str:
         return text
     table = _plastic(card.hardening, card.thermal_factor, rates, notes)
     if card.back_stresses:
-        numbers = [_at(card.hardening, 0.0), *(x for pair in card.back_stresses for x in pair)]
+        numbers = [value_at(card.hardening, 0.0), *(x for pair in card.back_stresses for x in pair)]
         count = f"NUMBER BACKSTRESSES={len(card.back_stresses)}"
         text += keyword(f"PLASTIC, HARDENING=COMBINED, DATA TYPE=PARAMETERS, {count}", [numbers])
         return text + table.replace("*PLASTIC", "*CYCLIC HARDENING")

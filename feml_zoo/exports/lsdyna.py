@@ -9,7 +9,7 @@ import numpy as np
 
 from feml_zoo.arrays import Array, Numeric
 from feml_zoo.errors import ZooWarning
-from feml_zoo.exports.decks import grid_of, table_points
+from feml_zoo.exports.decks import grid_of, table_points, value_at
 from feml_zoo.exports.energies import stand_in
 from feml_zoo.exports.roles import density_of, hardening_inputs, header
 from feml_zoo.materials.cards import PlasticCard
@@ -55,10 +55,6 @@ class _Curves:
         return number
 
 
-def _at(law: float | Frozen | None, *x: Numeric) -> Numeric:
-    return law.evaluate(*x)[0] if isinstance(law, Frozen) else law
-
-
 @dataclass(frozen=True)
 class _Flow:
     """A yield stress, and the values of each input at which it is tabulated."""
@@ -83,7 +79,11 @@ class _Flow:
     def __call__(self, rate: float, kelvin: float | Array) -> Array:
         law, x = self.card.hardening, [self.strains, rate, kelvin]
         own = [x[i] for i in hardening_inputs(law)] if isinstance(law, Frozen) else []
-        return _at(law, *own) * _at(self.card.thermal_factor, kelvin) * np.ones_like(self.strains)
+        return (
+            value_at(law, *own)
+            * value_at(self.card.thermal_factor, kelvin)
+            * np.ones_like(self.strains)
+        )
 
     def covers(self, rate: float, kelvin: float | Array) -> Array:
         law, x = self.card.hardening, [self.strains, rate, kelvin]
@@ -100,7 +100,7 @@ def _piecewise_linear(flow: _Flow, density: float, curves: _Curves) -> str:
     first = [
         1,
         density,
-        float(_at(flow.card.modulus, _ROOM)),
+        float(value_at(flow.card.modulus, _ROOM)),
         flow.card.poisson,
         flow(_SLOW, _ROOM)[0],
     ]
@@ -132,8 +132,8 @@ def _tabulated_johnson_cook(
     by_temperature = curves.table(flow.kelvins, flow.strains, lambda T: flow(slow, T))
     modulus: Numeric = flow.card.modulus
     if isinstance(modulus, Operator):
-        modulus = -float(curves.curve(x := table_points(modulus), _at(modulus, x)))
-    capacity = float(_at(getattr(material, "heat_capacity", 0.0), cold))
+        modulus = -float(curves.curve(x := table_points(modulus), value_at(modulus, x)))
+    capacity = float(value_at(getattr(material, "heat_capacity", 0.0), cold))
     share = float(getattr(material, "heat_share", 0.0)) if capacity else 0.0
     first = [
         1,

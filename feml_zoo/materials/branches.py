@@ -105,8 +105,7 @@ class Branches(Material):
         """The same class, with this ``count`` of branches."""
         if type(count) is not int or not 1 <= count <= MOST_BRANCHES:
             raise InputError(f"The number of branches must be from 1 to {MOST_BRANCHES}.")
-        base = cls.__bases__[0] if vars(cls).get("unsized_kind") else cls
-        assert issubclass(base, Branches)
+        base = _unsized(cls)
         if count == base.branch_count:
             return base  # type: ignore[return-value]
         kind = f"{base.kind}:{count}"
@@ -123,9 +122,7 @@ class Branches(Material):
 
     def __reduce__(self) -> tuple[Callable[..., Definition], tuple[type, int], dict[str, object]]:
         """Its class may be made on demand, so pickle cannot find that by name."""
-        kind = type(self)
-        base = kind.__bases__[0] if vars(kind).get("unsized_kind") else kind
-        return _unpickled, (base, self.branch_count), vars(self)
+        return _unpickled, (_unsized(type(self)), self.branch_count), vars(self)
 
     def branches(self) -> list[tuple[Value, Value]]:
         """Within an update: (shear modulus, relaxation time) of each, before any shift."""
@@ -182,6 +179,11 @@ class Branches(Material):
 
 def _size(strain: Tensor) -> Value:
     return 2 / 3 * von_mises(strain)
+
+
+def _unsized(kind: type[Branches]) -> type[Branches]:
+    """The class from which ``with_branches`` made this one; or else itself."""
+    return kind.__bases__[0] if vars(kind).get("unsized_kind") else kind
 
 
 def _unpickled(kind: type[Branches], count: int) -> Branches:

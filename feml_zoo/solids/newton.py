@@ -101,7 +101,8 @@ class Newton:
 
     def converges(self, search: str, tolerance: float) -> bool:
         """From the unknown as it stands. A residual below the ``tolerance`` is always enough."""
-        start, snes = self._problem.u.copy(deepcopy=True), self.solver.snes
+        snes = self.solver.snes
+        start = self._problem.u.copy(deepcopy=True) if self._on_trial else None
         snes.setTolerances(atol=max(tolerance, self._parameters.get("snes_atol", 1e-50)))
         snes.getLineSearch().setType(search)
         with suppress(fd.ConvergenceError):
@@ -110,10 +111,8 @@ class Newton:
                 return True
             finally:
                 self.iterations += snes.getIterationNumber()
-        if (
-            self._on_trial
-            and snes.getConvergedReason() == snes.ConvergedReason.DIVERGED_LINEAR_SOLVE
-        ):
+        was_too_slow = snes.getConvergedReason() == snes.ConvergedReason.DIVERGED_LINEAR_SOLVE
+        if self._on_trial and was_too_slow:
             self._on_trial = False
             self._use_kept_factors()
             self._problem.u.assign(start)

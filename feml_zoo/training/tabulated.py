@@ -44,9 +44,6 @@ class Points:
     series: Array
     """A number for each point."""
 
-    def taking(self, rows: Array) -> "Points":
-        return Points(self.x[rows], self.y[rows], self.series[rows])
-
 
 class TabulatedFit:
     def __init__(self, points: Points, source: Quantity, result: Quantity) -> None:
