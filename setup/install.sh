@@ -109,6 +109,9 @@ test_tools() { requirements test.txt; }
 
 calculix() { bash "$here/calculix.sh"; }
 
+# Without --hosts the tests can do without it: they then skip, and say why.
+optional_calculix() { calculix || echo "CalculiX could not be built."; }
+
 # DOLFINx has a PETSc and an MPI of its own, so it gets an environment of its own.
 dolfinx() {
   micromamba create -y -p "$home/dolfinx" --override-channels -c conda-forge \
@@ -117,7 +120,7 @@ dolfinx() {
 
 host_packages() { system_packages; }
 
-# Some releases lack a package that only the tests need. Those tests then fail, and say why.
+# Some releases lack a package that only the tests need, as Debian 13 lacks CalculiX.
 optional_packages() {
   "${sudo[@]}" apt-get update
   for package in "${missing[@]}"; do
@@ -155,7 +158,10 @@ if command -v apt-get >/dev/null; then
   [[ $mode == build ]] && wanted='.' || wanted='^(libgl|libx|gfortran|python3-venv)'
   install_missing system_packages $(grep -E "$wanted" "$here/apt.txt")
   [[ $purpose == use ]] || install_missing optional_packages $(<"$here/apt-test.txt")
-  [[ $purpose != hosts ]] || install_missing host_packages $(<"$here/apt-hosts.txt")
+  if [[ $purpose == hosts ]] || { [[ $purpose == test ]] && ! command -v ccx >/dev/null; }; then
+    builds_calculix=1
+    install_missing host_packages $(<"$here/apt-hosts.txt")
+  fi
 elif [[ $mode == build ]]; then
   fail "automatic set-up needs Debian or Ubuntu. On this system, install Firedrake by its own" \
     "guide (firedrakeproject.org), activate its environment, and run this command again."
@@ -181,6 +187,8 @@ stage project "${label}installing the project's dependencies" "$base $(cksum <"$
 if [[ $purpose == hosts ]]; then
   command -v micromamba >/dev/null ||
     fail "--hosts installs DOLFINx from conda-forge, with micromamba. Install that first."
-  stage calculix "building a CalculiX for user materials (about 2 minutes)" "2.20"
+  stage calculix "building CalculiX (about 2 minutes)" "$(cksum <"$here/calculix.sh")"
   stage dolfinx "installing DOLFINx" "0.11"
+elif [[ -v builds_calculix ]]; then
+  stage optional_calculix "building CalculiX (about 2 minutes)" "$(date +%s)"
 fi

@@ -31,12 +31,12 @@ def pytest_ignore_collect(collection_path, config):
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_call():
-    """Debian 13 has no package of CalculiX. With --hosts, as under .ci/run, that is a failure."""
+    """Where CalculiX could be neither installed nor built. Under .ci/run, that is a failure."""
     try:
         return (yield)
     except FileNotFoundError as error:
         if error.filename == "ccx" and "FEML_ZOO_DOLFINX" not in os.environ:
-            pytest.skip("needs CalculiX: put ccx on the path")
+            pytest.skip("needs CalculiX: put ccx on the path, or run setup/calculix.sh")
         raise
 
 
