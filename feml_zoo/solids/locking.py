@@ -71,13 +71,29 @@ class CellProjection:
         On linear cells, that is the mean of ∇u. On others ∇u turns within the cell, and its
         projection would not keep the volume; so there it is the projection of det F − 1 itself.
         """
-        entries = gradient_entries(u, self.kinematics)
         if not self.degree:
-            return [self(entry) for entry in entries]
-        known = dict(zip(self.kinematics.gradient, entries))
-        h = fd.as_matrix([[known.get((i, j), 0) for j in range(3)] for i in range(3)])
-        minors = sum(h[i, i] * h[j, j] - h[i, j] * h[j, i] for i, j in ((0, 1), (0, 2), (1, 2)))
-        return [self(fd.tr(h) + minors + fd.det(h))]
+            return [self(entry) for entry in gradient_entries(u, self.kinematics)]
+        return [self(self._change_of_volume(u))]
+
+    def _change_of_volume(self, u: Expr) -> Expr:
+        """det F − 1, without the rounding error of that subtraction.
+
+        A cell's mean takes the quadrature degree that UFL estimates, and each factor ∇u counts the
+        inverse of the cell's Jacobian: 1,728 points in a quadratic hexahedron. In the cell's own
+        axes that inverse cancels, and 216 are left. UFL sees this only for a plain Function.
+        """
+        size = self.mesh.geometric_dimension
+        axes = ufl.Jacobian(self.mesh) if isinstance(u, fd.Function) else fd.Identity(size)
+        moved = fd.as_matrix(
+            [[fd.dot(fd.grad(u[i]), axes[:, k]) for k in range(size)] for i in range(size)]
+        )
+        gained = fd.inner(fd.cofac(axes), moved) + fd.det(moved)
+        if size == 3:
+            gained += fd.inner(axes, fd.cofac(moved))
+        change = gained / fd.det(axes)
+        if self.kinematics.name == "axisymmetric":
+            change += (1 + change) * u[0] / fd.SpatialCoordinate(self.mesh)[0]
+        return change
 
     def swelling(self, motion: list[Value]) -> Value:
         """det F − 1, from the kernel's inputs for ``motion``."""
