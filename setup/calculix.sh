@@ -7,7 +7,7 @@
 set -euo pipefail
 home=${FEML_ZOO_HOME:-${XDG_CACHE_HOME:-$HOME/.cache}/feml-zoo}/calculix-2.20
 fortran=(-O0 -w -fallow-argument-mismatch -fopenmp)
-c=(-O0 -w -std=gnu89 -fcommon)  # newer dialects reject these sources
+c=(-O0 -w -std=gnu11 -fpermissive -fcommon)  # gcc 14 would otherwise reject these old sources
 
 fetch() {  # with lists of its own, so that the system's sources are left as they are
   local release
