@@ -3,7 +3,10 @@
 from contextlib import suppress
 
 import firedrake as fd
+import numpy as np
+from firedrake.assemble import get_assembler
 from firedrake.petsc import PETSc
+from pyadjoint import stop_annotating
 
 from feml_zoo.files import Json
 from feml_zoo.solids.multigrid import has_a_linear_space_below
@@ -45,6 +48,30 @@ def _renew_factors(ksp: PETSc.KSP) -> None:
 
     ksp.setPreSolve(before)
     ksp.setPostSolve(after)
+
+
+@stop_annotating()
+def _keep_blocks_whole(solver: fd.NonlinearVariationalSolver) -> None:
+    """Put the conditions into the Jacobian after its assembly.
+
+    If a condition holds a single component, Firedrake adds each cell's entries one by one, which
+    takes nearly three times as long as adding them in blocks.
+    """
+    problem = solver._problem
+    if not all(isinstance(bc, fd.DirichletBC) for bc in problem.bcs):
+        return
+    marks = fd.Function(problem.u.function_space())
+    for bc in problem.bcs:
+        bc.set(marks, 1)
+    with marks.dat.vec_ro as vector:
+        rows = (vector.owner_range[0] + np.flatnonzero(vector.array_r)).astype(PETSc.IntType)
+    assembler = get_assembler(problem.J, mat_type="baij")
+
+    def assemble(matrix: fd.matrix.Matrix) -> None:
+        assembler.assemble(tensor=matrix)
+        matrix.petscmat.zeroRowsColumns(rows)
+
+    solver._ctx._assemble_jac = assemble
 
 
 class Newton:
@@ -94,6 +121,8 @@ class Newton:
             # Spreads a prescribed motion through the body, rather than into one layer of cells.
             pre_apply_bcs=False,
         )
+        if parameters.get("mat_type") == "baij":
+            _keep_blocks_whole(self.solver)
 
     def _use_kept_factors(self) -> None:
         self._use(self._parameters | _KEPT_FACTORS)
