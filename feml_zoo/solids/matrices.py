@@ -51,8 +51,23 @@ class Factorised:
 
     def solve(self, right: Array, transpose: bool = False) -> Array:
         """Solve for each column of ``right``."""
-        solve = self.ksp.solveTranspose if transpose else self.ksp.solve
-        result = _by_columns(solve, *self.matrix.createVecs(), right)  # type: ignore[call-arg]
+        if transpose or right.shape[1] == 1:
+            solve = self.ksp.solveTranspose if transpose else self.ksp.solve
+            result = _by_columns(solve, *self.matrix.createVecs(), right)  # type: ignore[call-arg]
+        else:
+            result = self._solve_together(right)
         if self._space.comm.allreduce(int(not np.isfinite(result).all())):
             raise ConvergenceError("The tangent is singular. Is the specimen held in place?")
+        return result
+
+    def _solve_together(self, right: Array) -> Array:
+        sizes = self.matrix.getSizes()[0], (PETSc.DECIDE, right.shape[1])
+        given, found = (PETSc.Mat().createDense(sizes, comm=self.matrix.comm) for _ in range(2))
+        given.getDenseArray()[...] = right
+        for dense in (given, found):
+            dense.assemble()
+        self.ksp.matSolve(given, found)
+        result = np.array(found.getDenseArray(), order="C")
+        for dense in (given, found):
+            dense.destroy()
         return result

@@ -43,7 +43,9 @@ def solver_preset(name: str, space: fd.FunctionSpace) -> dict[str, Json]:
         krylov = {"ksp_type": "gmres", "ksp_gmres_restart": 100, "ksp_max_it": 600}
         levels = _TWO_LEVELS if has_a_linear_space_below(space) else _AGGREGATION
         return _NEWTON | krylov | {"ksp_pc_side": "right", "ksp_rtol": 1e-4} | levels
-    small = mesh.comm.size == 1 and size < (1500 if solid else 12_000)
+    # PETSc's own LU starts faster, and MUMPS gains on it the more entries each row has.
+    least_for_mumps = 700 if solid else 2500 if space.value_size > 1 else 12_000
+    small = mesh.comm.size == 1 and size < least_for_mumps
     package: dict[str, Json] = {"pc_factor_mat_solver_type": "petsc" if small else "mumps"}
     if len(space) > 1:  # a pressure has zeros on the diagonal, so the factors need pivots, and room
         package = {"pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": 200}
