@@ -118,10 +118,22 @@ def titanium() -> None:
     before = """
 from ti64_coupon import ShearTests
 from ti64_sheet_fits import learn
-from ti64_sheet_tests import TensileTests
-tests = TensileTests.read(None), ShearTests.read(None)
+from ti64_sheet_tests import TensileTests, shear, tension
+pulled, sheared = TensileTests.read(None), ShearTests.read(None)
+sheet = feml_zoo.load("ti64_sheet@1.0.0")
+for coarse in (tension(sheet, pulled), shear(sheet, sheared)):
+    for test in (coarse, coarse.refined()):
+        test.loads = test.loads[:1]
+        test.observe([])
+        test.run()
 """
-    _against_release("training ti64_sheet", before, "learn(*tests)")
+    work = """
+learned, _ = learn(pulled, sheared)
+strains = [0.002, 0.05, 0.2, 0.5]
+change = learned.hardening.freeze()(strains) / sheet.hardening(strains) - 1
+assert abs(change).max() < 0.01, f"The law is not the shipped one: {change}"
+"""
+    _against_release("training ti64_sheet", before, work)
 
 
 def history() -> None:

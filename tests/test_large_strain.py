@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 import feml_zoo
+from feml_zoo.solids.arguments import choose_kinematics
+from feml_zoo.solids.locking import CellProjection
 
 
 def rubber(bulk):
@@ -35,6 +37,36 @@ def test_a_neck_on_quadratic_quadrilaterals_has_the_force_of_calculix():
     test = feml_zoo.MechanicalTest(steel, mesh, loads, seen, **supports)
     assert test.run().forces[-1] == pytest.approx(10864, rel=0.01)  # with CAX8R elements
     assert feml_zoo.taylor_test(test, step=1e-2) > 1.8
+
+
+def test_a_distorted_quadratic_hexahedron_is_stretched_as_the_closed_form_says():
+    mesh = fd.UnitCubeMesh(2, 1, 1, hexahedral=True)
+    x = mesh.coordinates.dat.data
+    x[:, 0] += (x[:, 0] == 0.5) * (0.2 * x[:, 1] * x[:, 2] - 0.1 * x[:, 1])
+    supports = {"fixed": [(1, 0), (3, 1), (5, 2)], "moved": (2, 0)}
+    force = feml_zoo.MechanicalTest(rubber(1e5), mesh, [0.1, 0.3], **supports).run().forces[-1]
+    assert force == pytest.approx(1.3 - 1.3**-2, rel=1e-4)  # neo-Hooke, with a shear modulus of 1
+
+
+@pytest.mark.parametrize("kinematics", ["plane_strain", "axisymmetric", "3d"])
+def test_the_smoothed_volume_has_the_moments_of_the_true_one(kinematics):
+    is_3d = kinematics == "3d"
+    mesh = (
+        fd.UnitCubeMesh(1, 1, 1, hexahedral=True)
+        if is_3d
+        else fd.UnitSquareMesh(1, 1, quadrilateral=True)
+    )
+    rng, x = np.random.default_rng(0), fd.SpatialCoordinate(mesh)
+    mesh.coordinates.dat.data[:] += 1 + rng.uniform(-0.15, 0.15, mesh.coordinates.dat.shape)
+    u = fd.Function(fd.VectorFunctionSpace(mesh, "CG", 2))
+    u.dat.data[:] = rng.uniform(-0.1, 0.1, u.dat.shape)
+    (smoothed,) = CellProjection(u.function_space(), choose_kinematics(mesh, kinematics)).motion(u)
+    volume, weight = fd.det(fd.Identity(len(u)) + fd.grad(u)), 1
+    if kinematics == "axisymmetric":
+        volume, weight = volume * (1 + u[0] / x[0]), x[0]
+    linear, dx = fd.TestFunction(fd.FunctionSpace(mesh, "DQ", 1)), fd.dx(degree=9)
+    ours, true = (fd.assemble(f * weight * linear * dx).dat.data for f in (smoothed, volume - 1))
+    assert ours == pytest.approx(true, abs=1e-12) and abs(true).max() > 1e-3
 
 
 @pytest.mark.parametrize("cause", ["eigenstrain", "temperature"])

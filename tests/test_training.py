@@ -99,6 +99,17 @@ def test_adjoint_passes_a_taylor_test_and_agrees_with_the_forward_sensitivities(
     )
 
 
+@pytest.mark.parametrize("build", [foam_test, damage_test, gauge_test, heat_test])
+def test_a_run_that_starts_from_an_earlier_one_has_the_same_misfit(build):
+    test = build()
+    earlier = test.run()
+    for law in test.laws:
+        shaken(law, 0.01)
+    afresh, near = test.run().residual, test.run(near=earlier).residual
+    assert abs(near - afresh).max() < 1e-2 * abs(earlier.residual - afresh).max()
+    assert near == pytest.approx(afresh, abs=1e-4 * abs(afresh).max())
+
+
 def test_adjoint_agrees_with_pyadjoint_on_the_ufl_solve():
     law = shaken(
         feml_zoo.Trainable(

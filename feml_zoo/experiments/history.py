@@ -18,7 +18,9 @@ from feml_zoo.experiments.sweeps import HistoryRun, Step
 from feml_zoo.experiments.vectors import own_part, whole_vector
 from feml_zoo.operators.learned import Learner, learners_of, moving_laws
 from feml_zoo.solids.body import rows_of
-from feml_zoo.solids.stepping import LoadStepper, StalledError
+from feml_zoo.solids.stepping import ROUNDING, LoadStepper, StalledError
+
+_ENOUGH_FOR_A_FIT = 1e-6  # of the nodal forces, and so far below the noise of any measurement
 
 
 class _Recorder(LoadStepper):
@@ -42,21 +44,31 @@ class _Recorder(LoadStepper):
             time_tolerance=0,
         )
         self.record: HistoryRun
-        self.hints: dict[float, Array] = {}
+        self._hints: dict[float, Array] = {}
+
+    def start(self, record: HistoryRun, hints: dict[float, Array]) -> None:
+        """``hints`` are the unknowns at each position in a like run, such as a fit's last."""
+        self.set_load(0.0)
+        self.rewind()
+        self.record, self._hints = record, hints
+        self._in_balance = _ENOUGH_FOR_A_FIT if hints or self.test.is_a_check else ROUNDING
 
     def set_load(self, load: float) -> None:
         super().set_load(load)
         self.test.go_to(load)
 
     def guesses(self, load: float, before: Array) -> list[Array]:
-        if load in self.hints and self._reached in self.hints:
-            change = own_part(self.u, self.hints[load] - self.hints[self._reached])
-            return [before + change, before]
+        """The step of the hints, if there are any, and more of what the last step had beyond it."""
         ends = (self._reached - self._last_step, self._reached, load)
         last, step = np.diff([self.test.load_at(position) for position in ends])
-        if self.test.smooth_loading and last * step > 0:
-            return [before + self._rate * self._last_step * step / last, before]
-        return [before]
+        onward = step / last if self.test.smooth_loading and last * step > 0 else 0.0
+        earlier, reached, wanted = (self._hints.get(position) for position in ends)
+        along = before + onward * self._rate * self._last_step
+        if reached is None or wanted is None:
+            return [along, before] if onward else [before]
+        if earlier is None:
+            return [before + own_part(self.u, wanted - reached), before]
+        return [along + own_part(self.u, wanted - reached - onward * (reached - earlier)), before]
 
     def overshoot(self, trials: list[Array]) -> tuple[float, str]:
         return 0.0, ""
@@ -81,6 +93,8 @@ class History(Experiment):
     max_cutbacks = 6
     smooth_loading = True
     """Whether the last step is a guide to the next."""
+    is_a_check = False
+    """Whether it only measures the error of a coarser one, and so is never differentiated."""
 
     def __init__(self, loads: ArrayLike, observed: Observation | Sequence[Observation]) -> None:
         self.loads = np.asarray(loads, dtype=float)
@@ -146,12 +160,10 @@ class History(Experiment):
             medium.body.state.dat.data_wo[...] = self._start[1]
             for one in medium.smoothing.filters.values():
                 one.nodal.dat.zero()
-            stepper.set_load(0.0)
-            stepper.rewind()
-            stepper.record = run
-            stepper.hints = {}
+            hints = {}
             if isinstance(near, HistoryRun):
-                stepper.hints = {0.0: self._start[0]} | {s.position: s.u for s in near.steps}
+                hints = {0.0: self._start[0]} | {s.position: s.u for s in near.steps}
+            stepper.start(run, hints)
             for position in range(1, len(self.loads) + 1):
                 if medium.dt is not None and self.durations is not None:
                     medium.dt.assign(self.durations[position - 1])

@@ -116,7 +116,7 @@ class MechanicalTest(History):
     def refined(self) -> "MechanicalTest":
         positions = np.arange(1, 2 * len(self.loads) + 1) / 2
         times = None if self.durations is None else np.cumsum(np.repeat(self.durations / 2, 2))
-        return MechanicalTest(
+        finer = MechanicalTest(
             self.material,
             self.points.mesh,
             [self.load_at(position) for position in positions],
@@ -125,3 +125,5 @@ class MechanicalTest(History):
             times=times,
             **self._given,
         )
+        finer.is_a_check = True
+        return finer

@@ -28,7 +28,7 @@ from feml_zoo.solids.time_steps import SMALLEST_SHARE, TimeControl
 from feml_zoo.text import printable
 
 _TOO_LONG = "the shortest step in time still has too large an error, as at rupture."
-_ROUNDING = 1e-12  # of the nodal forces: below it, a residual is in balance
+ROUNDING = 1e-12
 
 
 class Stepped(Protocol):
@@ -89,6 +89,9 @@ class LoadStepper:
             greatest. By default it is 0.005 for the zoo's creep and viscoelasticity, and other
             materials take the steps that you give. 0 makes all of them do so.
     """
+
+    _in_balance = ROUNDING
+    """A residual below this share of the nodal forces always counts as converged."""
 
     def __init__(
         self,
@@ -307,7 +310,7 @@ class LoadStepper:
             for search in self._newton.searches:
                 self._set_values(guess)
                 scale = sum(solid.force_scale() for solid in self.solids)
-                if self._newton.converges(search, _ROUNDING * np.nan_to_num(scale)):
+                if self._newton.converges(search, self._in_balance * np.nan_to_num(scale)):
                     return
         raise ConvergenceError("Newton's method did not converge.")
 

@@ -86,7 +86,7 @@ def learn(
         tests = [tension(material, pulled), shear(material, sheared, ROUGH_CELL, loads=loads)]
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Training stopped at its limit")
-            feml_zoo.train(tests, iterations=ROUGH_ITERATIONS, refine=False, progress=False)
+            feml_zoo.train(tests, iterations=ROUGH_ITERATIONS, band=False, progress=False)
 
     hardening = hardening_from(pulled)
     ratio = feml_zoo.Parameter(1.0, name="shear ratio", doubt=0.2)
@@ -94,7 +94,8 @@ def learn(
     material = sheet(hardening, ratio, hazard_rate_from(strain_at_the_peak(material, sheared)))
     roughly(material)
     tests = [tension(material, pulled), shear(material, sheared, cell)]
-    feml_zoo.train(tests, iterations=20, **options)
+    # The finer simulation goes into the band. A fit to it would need a check on cubic hexahedra.
+    feml_zoo.train(tests, iterations=20, most_unknowns=0, **options)
     return material, tests
 
 
