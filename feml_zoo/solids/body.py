@@ -2,8 +2,8 @@
 
 A result enters a form as  S + D · (z − z̄).  z is what the kernel reads, in UFL; z̄ holds its values
 at the points, and S and D are the result and its slopes there. UFL's derivative of that is the
-exact tangent, and it is one form for every material. The field (S, z̄, D) is brought up to date
-whenever Firedrake is about to read it.
+exact tangent, and it is one form for every material. These fields are brought up to date whenever
+Firedrake is about to read them.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -178,10 +178,16 @@ class _LiveDat(op2.Dat):
 
 
 class LiveField(fd.Function):
-    """(S, z̄, D) at each point. A copy of it is a plain field."""
+    """S at each point, or all of (S, z̄, D). A copy of it is a plain field.
+
+    S is a field of its own so that the tape differentiates forms by S alone. Their derivatives by
+    D are never needed, and would take most of the time of compiling an adjoint.
+    """
 
     body: Body
     values: list[Value]
+    whole: "LiveField | None" = None
+    """Of S, the field that the kernel writes."""
     is_an_amount: bool = False
     """Whether it is an amount of one step, such as the heat."""
     _version: int
@@ -190,23 +196,36 @@ class LiveField(fd.Function):
 
     @staticmethod
     def of(body: Body, values: list[Value]) -> "LiveField":
+        """S, for these results of the kernel."""
         program = Program.of([*values, *body.seeds], values, body.seeds)
-        space = body.points.space(program.width)
+        result = LiveField._empty(body, values, len(values))
+        result.whole = LiveField._empty(body, values, program.width)
+        result.whole._program = program
+        return result
+
+    @staticmethod
+    def _empty(body: Body, values: list[Value], width: int) -> "LiveField":
+        space = body.points.space(width)
         field = LiveField(space, val=(dat := _LiveDat(space.dof_dset, dtype=float)))
-        field.body, field.values, field._program, field._version = body, values, program, -1
+        field.body, field.values, field._version = body, values, -1
         dat.field = ref(field)
         return field
 
     def expression(self) -> Expr:
-        count, size = len(self.values), len(self.body.entries)
-        change = fd.as_vector([z - self[count + j] for j, z in enumerate(self.body.entries)])
-        slopes = [[self[count + size * (i + 1) + j] for j in range(size)] for i in range(count)]
-        return fd.as_vector([self[i] for i in range(count)]) + fd.dot(fd.as_matrix(slopes), change)
+        count, size, whole = len(self.values), len(self.body.entries), self.whole
+        assert whole is not None
+        change = fd.as_vector([z - whole[count + j] for j, z in enumerate(self.body.entries)])
+        slopes = [[whole[count + size * (i + 1) + j] for j in range(size)] for i in range(count)]
+        return self + fd.dot(fd.as_matrix(slopes), change)
 
     def refresh(self) -> None:
-        if (version := self.body.update()) != self._version:
-            self.body.run(self._program, self.dat.data_wo)
-            self._version = version
+        version, whole = self.body.update(), self if self.whole is None else self.whole
+        if version != whole._version:
+            self.body.run(whole._program, whole.dat.data_wo)
+            whole._version = version
+        if version != self._version:
+            own = self.dat.data_wo.reshape(-1, len(self.values))
+            own[...], self._version = rows_of(whole)[:, : len(self.values)], version
 
     def copy(self, deepcopy: bool = False) -> fd.Function:
         return fd.Function(self.function_space())

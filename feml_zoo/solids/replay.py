@@ -54,6 +54,8 @@ def adopt(field: LiveField) -> None:
     if not isinstance(reader, _Reader):
         reader.__class__ = _reader_class(reader.__class__)
         reader.note_constants()
+    if any(kernel.field.whole is field for kernel in reader.kernels):
+        return
     source = _KernelBlock(field, reader)
     reader.kernels.append(source)
     get_working_tape().add_block(source)
