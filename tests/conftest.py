@@ -11,6 +11,7 @@ del sys.argv[1:]  # PETSc would read pytest's arguments as its own options
 # Before any import of the Hub client: no test may reach the public endpoint.
 os.environ |= {"HF_HUB_OFFLINE": "1", "HF_HUB_DISABLE_TELEMETRY": "1", "HF_HUB_DISABLE_XET": "1"}
 os.environ["HF_ENDPOINT"] = "http://127.0.0.1:9"
+os.environ["LOOPY_NO_CACHE"] = "1"  # Firedrake caches the finished code, so this only costs time
 # Taken before MPI starts in this process, whose variables would confuse a nested mpiexec.
 ENVIRONMENT = dict(os.environ)
 
