@@ -41,6 +41,7 @@ def solve(case: str, cells: int, solver: str) -> str:
 if __name__ == "__main__":
     cells, *solvers = sys.argv[1:] or ["10"]
     for case in CASES:
-        for solver in solvers or ("direct", "auto"):
+        for solver in ("direct", "multigrid"):
             solve(case, 2, solver)  # compiles the kernels
+        for solver in solvers or ("direct", "auto"):
             fd.PETSc.Sys.Print(solve(case, int(cells), solver))
