@@ -69,7 +69,7 @@ class Conductor:
 
     def fluxes(self) -> Array:
         self._live.refresh()
-        return rows_of(self._live)[:, : len(self.flux)]
+        return rows_of(self._live)
 
     def trial(self) -> Array:
         return self.body.sampled()[:, :1].copy()

@@ -13,6 +13,7 @@ from feml_zoo.arrays import Array, Expr
 from feml_zoo.experiments.vectors import gathered, own_part, own_rows, summed, whole_vector
 from feml_zoo.kernels.graph import Value
 from feml_zoo.operators.learned import Learned, Learner
+from feml_zoo.solids.conditions import held_by
 from feml_zoo.solids.filters import Smoothing
 from feml_zoo.solids.matrices import Factorised, point_matrix
 from feml_zoo.solids.stepping import Stepped
@@ -60,10 +61,7 @@ class Problem:
         self.volumes = points.volumes(medium.weight)
         rows = own_rows(point_matrix(points, medium.virtual(trial)))
         self.to_force = rows.multiply(np.repeat(self.volumes, self.fluxes)[:, None]).T.tocsr()
-        marks = fd.Function(self.space)
-        for bc in bcs:
-            bc.set(marks, 1)
-        self.fixed = whole_vector(marks) != 0
+        self.fixed = whole_vector(held_by(bcs, self.space)) != 0
         self.constants = dict(constants or {})
         self._by_constants = {
             law: fd.derivative(rest(test), c, fd.as_ufl(1.0))  # type: ignore[misc]

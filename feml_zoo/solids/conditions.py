@@ -4,11 +4,21 @@ Firedrake interpolates a condition's value again for every residual, which on a 
 longer than all else together.
 """
 
+from collections.abc import Iterable
+
 import firedrake as fd
 import numpy as np
 import ufl
 
 from feml_zoo.arrays import Array
+
+
+def held_by(bcs: Iterable[fd.DirichletBC], space: fd.FunctionSpace) -> fd.Function:
+    """1 at each degree of freedom that a condition prescribes, and 0 elsewhere."""
+    marks = fd.Function(space)
+    for bc in bcs:
+        bc.set(marks, 1)
+    return marks
 
 
 class HeldCondition(fd.DirichletBC):
@@ -26,8 +36,7 @@ class HeldCondition(fd.DirichletBC):
         if isinstance(given, ufl.classes.Expr) and u in ufl.algorithms.extract_coefficients(given):
             return bc
         held = HeldCondition(bc.function_space(), 0, bc.sub_domain)
-        held.source, held.work = bc, fd.Function(u.function_space())
-        bc.set(held.work, 1)
+        held.source, held.work = bc, held_by([bc], u.function_space())
         held.rows = [np.flatnonzero(part.data_ro) for part in held.work.dat]
         return held
 

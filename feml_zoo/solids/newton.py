@@ -9,6 +9,7 @@ from firedrake.petsc import PETSc
 from pyadjoint import stop_annotating
 
 from feml_zoo.files import Json
+from feml_zoo.solids.conditions import held_by
 from feml_zoo.solids.multigrid import has_a_linear_space_below
 from feml_zoo.solids.rigid import rigid_body_modes
 from feml_zoo.solids.solvers import preset_with, solver_preset, takes_blocks
@@ -60,9 +61,7 @@ def _keep_blocks_whole(solver: fd.NonlinearVariationalSolver) -> None:
     problem = solver._problem
     if not all(isinstance(bc, fd.DirichletBC) for bc in problem.bcs):
         return
-    marks = fd.Function(problem.u.function_space())
-    for bc in problem.bcs:
-        bc.set(marks, 1)
+    marks = held_by(problem.bcs, problem.u.function_space())
     with marks.dat.vec_ro as vector:
         rows = (vector.owner_range[0] + np.flatnonzero(vector.array_r)).astype(PETSc.IntType)
     assembler = get_assembler(problem.J, mat_type="baij")

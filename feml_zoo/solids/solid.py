@@ -400,7 +400,7 @@ class Solid(Output):
     def fluxes(self) -> Array:
         """At each point, as things stand."""
         self._live.refresh()
-        return rows_of(self._live)[:, : len(self.flux)]
+        return rows_of(self._live)
 
     def force_scale(self) -> float:
         """The size of the nodal forces before they cancel, which sets their rounding error."""

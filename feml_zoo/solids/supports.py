@@ -4,6 +4,7 @@ import firedrake as fd
 import numpy as np
 
 from feml_zoo.errors import InputError
+from feml_zoo.solids.conditions import held_by
 from feml_zoo.solids.rigid import rigid_motions
 
 
@@ -14,9 +15,7 @@ def check_supported(problem: fd.NonlinearVariationalProblem) -> None:
     if len(space) > 1 or space.value_shape != (size,):
         return
     comm, modes = space.comm, rigid_motions(space)
-    held = fd.Function(space)
-    for bc in problem.dirichlet_bcs():
-        bc.set(held, 1)
+    held = held_by(problem.dirichlet_bcs(), space)
     motions = np.column_stack([mode.dat.data_ro.ravel() for mode in modes])
     motions = motions / np.sqrt(comm.allreduce((motions**2).sum(axis=0)))
     at_supports = motions[held.dat.data_ro.ravel() != 0]
